@@ -1,0 +1,78 @@
+import { type Conflict, type DialectName, join, raw, Sql, sql } from './sql.js';
+
+export function byDialect(forms: Record<DialectName, () => Sql>): Sql {
+  return new Sql((target) => forms[target.dialect]().render(target));
+}
+
+/** `column IN (values)` for a list of any length, as one statement. */
+export function anyOf(column: string, values: readonly (string | number)[]): Sql {
+  if (values.length === 0) return raw('1 = 0');
+  const name = raw(column);
+  return byDialect({
+    sqlite: () => sql`${name} IN (SELECT value FROM json_each(${JSON.stringify(values)}))`,
+    postgres: () => sql`${name} = ANY(${`{${values.map(arrayElement).join()}}`})`,
+    mysql: () => sql`${name} IN (${new Sql((to) => values.map((v) => to.bind(v)).join())})`,
+  });
+}
+
+function arrayElement(value: string | number): string | number {
+  return typeof value === 'number' ? value : `"${value.replace(/["\\]/g, '\\$&')}"`;
+}
+
+/** Locks the selected rows until the commit. A SQLite transaction is the only writer anyway. */
+export const FOR_UPDATE = new Sql(({ dialect }) => (dialect === 'sqlite' ? '' : 'FOR UPDATE'));
+
+/** Whole-number division of a non-negative integer expression by a constant. */
+export function divide(expression: Sql, by: number): Sql {
+  const operator = new Sql(({ dialect }) => (dialect === 'mysql' ? `DIV ${by}` : `/ ${by}`));
+  return sql`((${expression}) ${operator})`;
+}
+
+/** Whether the column holds the text, ignoring ASCII case. */
+export function contains(column: string, text: string): Sql {
+  const pattern = `%${text.replace(/[A-Z]/g, (c) => c.toLowerCase()).replace(/[!%_]/g, '!$&')}%`;
+  return sql`LOWER(${raw(column)}) LIKE ${pattern} ESCAPE '!'`;
+}
+
+/**
+ * Must accompany a condition on the `url_id`, `headers_id` or `ip` of events, or SQLite scans.
+ * Those values arrive in no order, so a plain index would cost SQLite a page write per event. Its
+ * indexes start with the event's block of 1,024 ids instead, which keeps a batch on a few pages;
+ * the price is one seek per block when reading. This names every block.
+ */
+export function inAnyBlock(alias: string): Sql {
+  return new Sql(({ dialect }) =>
+    dialect !== 'sqlite'
+      ? '1 = 1'
+      : `(${alias}.id >> 10) IN (WITH RECURSIVE block(n) AS (
+          SELECT min(id) >> 10 FROM fingerprint_events UNION ALL
+          SELECT n + 1 FROM block WHERE n < (SELECT max(id) >> 10 FROM fingerprint_events)
+        ) SELECT n FROM block)`,
+  );
+}
+
+/** The end of an INSERT into `table AS stored` (plain `table` on MySQL). */
+export function onConflict(conflict: Conflict | undefined): Sql {
+  if (!conflict) return raw('');
+  const { key, add = [], set = [], max = [] } = conflict;
+  return new Sql((target) => {
+    const mysql = target.dialect === 'mysql';
+    const greatest = target.dialect === 'sqlite' ? 'max' : 'GREATEST';
+    const old = (column: string): string => (mysql ? column : `stored.${column}`);
+    const given = (column: string): string => (mysql ? `VALUES(${column})` : `excluded.${column}`);
+    const updates = [
+      ...add.map((column) => `${column} = ${old(column)} + ${given(column)}`),
+      ...set.map((column) => `${column} = ${given(column)}`),
+      ...max.map((column) => `${column} = ${greatest}(${old(column)}, ${given(column)})`),
+    ].join(', ');
+    // INSERT IGNORE would also hide cut values and broken constraints.
+    if (mysql) return `ON DUPLICATE KEY UPDATE ${updates || `${key[0]} = ${key[0]}`}`;
+    return `ON CONFLICT (${key.join()}) DO ${updates ? `UPDATE SET ${updates}` : 'NOTHING'}`;
+  });
+}
+
+/** One statement from several SELECTs, each with its own ORDER BY and LIMIT. */
+export function unionAll(selects: readonly Sql[]): Sql {
+  const wrapped = selects.map((part, i) => sql`SELECT * FROM (${part}) ${raw(`part${i}`)}`);
+  return join(wrapped, ' UNION ALL ');
+}

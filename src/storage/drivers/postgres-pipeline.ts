@@ -1,0 +1,79 @@
+import type { Result, Row, Value } from '../sql.js';
+
+export interface Query {
+  text: string;
+  values: (string | null)[];
+}
+
+/** The protocol writer that `pg` hands to a custom query, as it does to pg-cursor. */
+export interface Wire {
+  stream: { cork(): void; uncork(): void; destroy(): void };
+  parse(message: { text: string }): void;
+  bind(message: { values: (string | null)[] }): void;
+  describe(message: { type: 'P' }): void;
+  execute(message: object): void;
+  sync(): void;
+}
+
+// Type ids of int8, int2, int4, float4, float8 and numeric.
+const NUMERIC_TYPES = new Set([20, 21, 23, 700, 701, 1700]);
+
+/** Stands in for the host's type parsers, which may give a bigint as anything. */
+export function parserFor(typeId: number): (text: string) => Value {
+  return NUMERIC_TYPES.has(typeId) ? Number : String;
+}
+
+/**
+ * Several statements in one round trip. Each round trip waits for a turn of a busy event loop
+ * while holding row locks, so their number decides throughput. Statements are unnamed, which
+ * transaction-pooling proxies allow. After an error the server skips the rest.
+ */
+export class Pipeline {
+  private readonly results: Result[] = [];
+  private columns: { name: string; parse: (text: string) => Value }[] = [];
+  private rows: Row[] = [];
+
+  constructor(
+    private readonly queries: Query[],
+    /** Public under this name: `pg` wraps it to apply its `query_timeout`. */
+    public callback: (error: Error | null, results: Result[]) => void,
+  ) {}
+
+  submit(wire: Wire): void {
+    wire.stream.cork();
+    for (const { text, values } of this.queries) {
+      wire.parse({ text });
+      wire.bind({ values });
+      wire.describe({ type: 'P' });
+      wire.execute({});
+    }
+    wire.sync();
+    wire.stream.uncork();
+  }
+
+  handleRowDescription({ fields }: { fields: { name: string; dataTypeID: number }[] }): void {
+    this.columns = fields.map(({ name, dataTypeID }) => ({ name, parse: parserFor(dataTypeID) }));
+  }
+
+  handleDataRow({ fields }: { fields: (string | null)[] }): void {
+    const row: Row = {};
+    this.columns.forEach(({ name, parse }, i) => {
+      const text = fields[i] ?? null;
+      row[name] = text === null ? null : parse(text);
+    });
+    this.rows.push(row);
+  }
+
+  handleCommandComplete({ text }: { text: string }): void {
+    this.results.push({ rows: this.rows, changes: Number(text.split(' ').pop()) || 0 });
+    this.rows = [];
+  }
+
+  handleError(error: Error): void {
+    this.callback(error, []);
+  }
+
+  handleReadyForQuery(): void {
+    this.callback(null, this.results);
+  }
+}

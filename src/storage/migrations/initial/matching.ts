@@ -1,0 +1,3 @@
+import type { Table } from '../ddl.js';
+
+export const matchingTables: Table[] = [];
