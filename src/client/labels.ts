@@ -1,0 +1,35 @@
+// The server refuses a whole request for one bad label, so its limits are checked here first:
+// the label is left out with a warning, and the capture or the batch still arrives.
+import { byteLength, warn } from './support.js';
+
+const MAX_LINKED_ID = 256;
+const MAX_TAG_BYTES = 16 * 1024;
+const MAX_TAG_DEPTH = 8;
+
+export function checkedLinkedId(linkedId: unknown): string | undefined {
+  if (linkedId === undefined || linkedId === null) return undefined;
+  if (typeof linkedId === 'string' && linkedId.length <= MAX_LINKED_ID) return linkedId;
+  warn(`linkedId was left out: it must be a string of at most ${MAX_LINKED_ID} characters.`);
+  return undefined;
+}
+
+/** Gives a copy, so that what the caller does to the object later changes nothing. */
+export function checkedTags(tags: unknown): object | undefined {
+  if (tags === undefined || tags === null) return undefined;
+  try {
+    const json = JSON.stringify(tags);
+    if (json.startsWith('{') && byteLength(json) <= MAX_TAG_BYTES) {
+      const copy = JSON.parse(json) as object;
+      if (fitsDepth(copy, MAX_TAG_DEPTH)) return copy;
+    }
+  } catch {
+    // A cycle or a bigint: not JSON, which the warning covers.
+  }
+  warn(`tags were left out: they must be a JSON object within 16 KB and ${MAX_TAG_DEPTH} levels.`);
+  return undefined;
+}
+
+function fitsDepth(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return true;
+  return levels > 0 && Object.values(value).every((child) => fitsDepth(child, levels - 1));
+}

@@ -1,0 +1,140 @@
+import { Connection } from './connection.js';
+import { EventQueue } from './event-queue.js';
+import { readFingerprint } from './fingerprint.js';
+import { checkedLinkedId, checkedTags } from './labels.js';
+import { watchPageViews } from './page-views.js';
+import { pageUrl, warn } from './support.js';
+import type { AgentOptions, Capture, CaptureOptions } from './types.js';
+
+const MAX_NAME = 128;
+
+/** What the server knew when it wrote the tag. Not options: the host's script cannot set them. */
+export interface TagSettings {
+  checkConsent: boolean;
+  honorGpc?: boolean;
+  honorDnt?: boolean;
+  /** Called once a capture is on its way. */
+  onPost?: () => void;
+}
+
+export const noCapture = (): Capture => ({ eventId: null, visitorId: null });
+
+/** The agent's work from one `start()` until `stop()` or a refusal of consent. */
+export class Recording {
+  private readonly controller = new AbortController();
+  private readonly connection: Connection;
+  private readonly events: EventQueue;
+  private pageCapture: Promise<Capture> | undefined;
+  private starts = 0;
+  private allowed = false;
+
+  constructor(
+    private readonly options: AgentOptions,
+    private readonly settings: TagSettings,
+  ) {
+    const { signal } = this.controller;
+    this.connection = new Connection(options.endpoint ?? '/fingerprint', signal);
+    this.events = new EventQueue(this.connection, signal);
+    // The consent request or the capture may have failed for want of a network.
+    addEventListener('online', () => void this.get(), { signal });
+  }
+
+  get stopped(): boolean {
+    return this.controller.signal.aborted;
+  }
+
+  start(): void {
+    this.starts += 1;
+    void this.get();
+  }
+
+  stop(): void {
+    this.controller.abort();
+  }
+
+  /** The page's one capture. If it failed, the next call tries again. */
+  get(): Promise<Capture> {
+    return (this.pageCapture ??= this.capture({}).then((capture) => {
+      if (capture.eventId === null) this.pageCapture = undefined;
+      return capture;
+    }));
+  }
+
+  async capture(own: CaptureOptions): Promise<Capture> {
+    try {
+      const linkedId = checkedLinkedId(own.linkedId ?? this.options.linkedId);
+      const tags = checkedTags(own.tags ?? this.options.tags);
+      if (!(await this.mayRecord())) return noCapture();
+      const url = pageUrl();
+      const fingerprint = await readFingerprint(this.options);
+      return await this.post(JSON.stringify({ ...fingerprint, url, linkedId, tags }));
+    } catch (error) {
+      warn('The capture failed.', error);
+      return noCapture();
+    }
+  }
+
+  track(name: unknown, tags: unknown): void {
+    if (typeof name !== 'string' || name.trim() === '' || name.length > MAX_NAME) {
+      return warn(`An event was dropped: its name must have 1 to ${MAX_NAME} characters.`);
+    }
+    this.events.add({ kind: 'custom', url: pageUrl(), name, tags: checkedTags(tags) });
+    // Events wait for consent, so a consent request that failed is made again.
+    if (!this.allowed) void this.get();
+  }
+
+  private async post(body: string): Promise<Capture> {
+    while (this.connection.opening) await this.connection.opening;
+    const pending = this.connection.post('', body);
+    this.settings.onPost?.();
+    const { ok, body: answer, problem } = await pending;
+    if (ok && typeof answer.eventId === 'string') {
+      const visitorId = typeof answer.visitorId === 'string' ? answer.visitorId : null;
+      return { eventId: answer.eventId, visitorId };
+    }
+    // A null id is the server's refusal: consent was withdrawn since it was checked.
+    if (ok && answer.eventId === null) this.stop();
+    else if (!this.stopped) warn(`The capture failed: ${problem}`);
+    return noCapture();
+  }
+
+  /** Asked before every capture, because consent can end while a page stays open. */
+  private async mayRecord(): Promise<boolean> {
+    await untilShown();
+    const consent = optedOut(this.settings) ? false : await this.askServer();
+    if (consent === false) this.stop();
+    if (!consent || this.stopped) return false;
+    if (!this.allowed) {
+      this.allowed = true;
+      this.events.release();
+      if (this.options.pageViews) {
+        watchPageViews((event) => this.events.add(event), this.controller.signal);
+      }
+    }
+    return true;
+  }
+
+  /** Undefined when the server gave no answer, which permits nothing. */
+  private async askServer(): Promise<boolean | undefined> {
+    if (!this.settings.checkConsent) return true;
+    const starts = this.starts;
+    const { ok, body, problem } = await this.connection.get('/consent');
+    if (ok && body.allowed === true) return true;
+    // A start() in the meantime means that the visitor has just agreed: this answer is stale.
+    if (starts !== this.starts) return this.askServer();
+    if (ok && body.allowed === false) return false;
+    if (!this.stopped) warn(`Nothing is recorded, as the consent request failed: ${problem}`);
+    return undefined;
+  }
+}
+
+function optedOut({ honorGpc, honorDnt }: TagSettings): boolean {
+  const { globalPrivacyControl } = navigator as { globalPrivacyControl?: boolean };
+  return Boolean((honorGpc && globalPrivacyControl) || (honorDnt && navigator.doNotTrack === '1'));
+}
+
+/** Chromium runs the scripts of a prerendered page that nobody may ever open. */
+async function untilShown(): Promise<void> {
+  if (!(document as { prerendering?: boolean }).prerendering) return;
+  await new Promise((resolve) => document.addEventListener('prerenderingchange', resolve));
+}
