@@ -15,6 +15,8 @@ const layer = (folders, forbidden) => ({
         patterns: [
           {
             regex: `^(\\.\\./)+(${forbidden})/`,
+            // The options name types of the features that they configure.
+            allowTypeImports: folders === 'config',
             message: 'Imports run one way: adapters, core, features, storage and http, support.',
           },
           { regex: '^(@nestjs/|rxjs$|express$)', message: 'Only src/nest imports a framework.' },
@@ -53,6 +55,7 @@ export default ts.config(
   layer('core', ADAPTERS),
   layer(FEATURES, `${ADAPTERS}|core`),
   layer('storage', `${ADAPTERS}|core|${FEATURES}|http|config`),
-  layer('http|config', `${ADAPTERS}|core|${FEATURES}|storage`),
+  layer('http', `${ADAPTERS}|core|${FEATURES}|storage|config`),
+  layer('config', `${ADAPTERS}|core|${FEATURES}|storage`),
   layer('support|client', `${ADAPTERS}|core|${FEATURES}|http|config|storage`),
 );

@@ -10,13 +10,33 @@ export function anyOf(column: string, values: readonly (string | number)[]): Sql
   const name = raw(column);
   return byDialect({
     sqlite: () => sql`${name} IN (SELECT value FROM json_each(${JSON.stringify(values)}))`,
-    postgres: () => sql`${name} = ANY(${`{${values.map(arrayElement).join()}}`})`,
+    postgres: () => sql`${name} = ANY(${array(values)})`,
     mysql: () => sql`${name} IN (${new Sql((to) => values.map((v) => to.bind(v)).join())})`,
   });
 }
 
-function arrayElement(value: string | number): string | number {
-  return typeof value === 'number' ? value : `"${value.replace(/["\\]/g, '\\$&')}"`;
+/** A PostgreSQL array value. */
+function array(values: readonly (string | number)[]): string {
+  const quoted = values.map((v) =>
+    typeof v === 'number' ? v : `"${v.replace(/["\\]/g, '\\$&')}"`,
+  );
+  return `{${quoted.join()}}`;
+}
+
+/** A table `alias(name, id)` of the given pairs, to join against. The list must not be empty. */
+export function pairs(alias: string, list: readonly (readonly [string, number])[]): Sql {
+  const table = byDialect({
+    sqlite: () =>
+      sql`SELECT value ->> 0 AS name, value ->> 1 AS id FROM json_each(${JSON.stringify(list)})`,
+    postgres: () => sql`SELECT unnest(${array(list.map(([name]) => name))}::text[]) AS name,
+      unnest(${array(list.map(([, id]) => id))}::bigint[]) AS id`,
+    mysql: () =>
+      join(
+        list.map(([name, id]) => sql`SELECT ${name} AS name, ${id} AS id`),
+        ' UNION ALL ',
+      ),
+  });
+  return sql`(${table}) ${raw(alias)}`;
 }
 
 /** Locks the selected rows until the commit. A SQLite transaction is the only writer anyway. */

@@ -19,6 +19,7 @@ export const riskTables: Table[] = [
       expires_at: 'bigint NOT NULL',
       subject: 'string(22) NOT NULL',
       rule: 'string(22) NOT NULL',
+      ticket: 'string(16) NOT NULL',
     },
     indexes: { subject: { on: 'subject, rule, expires_at' }, expiry: { on: 'expires_at' } },
   },

@@ -17,6 +17,7 @@ export const visitorTables: Table[] = [
       id: 'serial',
       visitor_id: 'bigint NOT NULL',
       created_at: 'bigint NOT NULL',
+      confidence: 'real NOT NULL',
       contested: 'smallint NOT NULL',
       hash: 'string(22) NOT NULL',
       session_id: 'bigint NOT NULL',

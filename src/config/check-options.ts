@@ -1,0 +1,118 @@
+import { normalizeRange } from '../support/address.js';
+import {
+  boolean,
+  callback,
+  integer,
+  is,
+  listOf,
+  matching,
+  number,
+  oneOf,
+  recordOf,
+  shape,
+  text,
+} from '../support/check.js';
+import { isObject } from '../support/text.js';
+import { DAY, MINUTE } from '../support/time.js';
+
+const PATH = /^\/?(?!\.)[\w.~-]+(\/(?!\.)[\w.~-]+)*\/?$/;
+const MANY = 1e9;
+
+const isText = (value: unknown): value is string => typeof value === 'string';
+const header = matching(/^[\w-]+$/, "a header name such as 'x-ja4'");
+
+const origin = is(
+  "an origin such as 'https://app.example', with no path or wildcard",
+  (v) =>
+    isText(v) &&
+    /^https?:[^*]+$/.test(v) &&
+    URL.canParse(v) &&
+    new URL(v).href === `${new URL(v).origin}/`,
+);
+
+const host = is(
+  "a host such as 'shop.example' or 'shop.example:8443', with no scheme or wildcard",
+  (v) => isText(v) && /^[^/\\*@?#\s]+$/.test(v) && URL.canParse(`http://${v}`),
+);
+
+const networks = listOf(
+  is("an address range such as '192.0.2.0/24', or an AS number", (value) =>
+    isText(value) ? normalizeRange(value) !== null : Number.isInteger(value),
+  ),
+);
+
+export const checkOptions = shape({
+  dataSource: is(
+    'a DataSource, its name, or data source options with a type',
+    (v) => isText(v) || (isObject(v) && ('driver' in v || isText(v.type))),
+  ),
+  schema: oneOf('migrate', 'verify'),
+  path: is(
+    "a path such as 'fingerprint', or false",
+    (v) => v === false || (isText(v) && PATH.test(v)),
+  ),
+  publicPath: matching(PATH, "a path such as '/shop/fingerprint'"),
+  userId: callback,
+  sessionKey: callback,
+  autoLink: boolean,
+  debounceMs: integer(0, 365 * DAY),
+  normalizeUrl: callback,
+  excludeBots: boolean,
+  cache: is(
+    'a Keyv instance, a cache-manager cache, or false',
+    (v) =>
+      v === false || (isObject(v) && typeof v.get === 'function' && typeof v.set === 'function'),
+  ),
+  writes: shape({
+    mode: oneOf('durable', 'buffered'),
+    timeoutMs: integer(1, 10 * MINUTE),
+    maxQueue: integer(1, MANY),
+  }),
+  redirect: shape({
+    delayMs: integer(0, 10 * MINUTE),
+    allowedHosts: listOf(host),
+    render: callback,
+  }),
+  allowedOrigins: listOf(origin),
+  rateLimit: shape({ perSession: integer(1, MANY), perAddress: integer(1, MANY) }),
+  privacy: shape({
+    ip: oneOf('full', 'masked', 'none'),
+    consent: callback,
+    honorGpc: boolean,
+    honorDnt: boolean,
+    retentionDays: is(
+      'a number of days above 0, at most 36500',
+      (v) => typeof v === 'number' && v > 0 && v <= 36_500,
+    ),
+    redactParams: listOf(text),
+  }),
+  geo: shape({ city: text, asn: text, anonymousIp: text }),
+  tls: shape({ ja4Headers: listOf(header), ja3Headers: listOf(header) }),
+  risk: shape({
+    weights: recordOf(number(0, 100)),
+    thresholds: shape({ review: number(1, 100), reject: number(1, 100) }),
+    anonymizers: shape({ vpn: networks, proxy: networks, tor: networks, hosting: networks }),
+    signals: listOf(
+      shape({ name: text, weights: recordOf(number(0, 100)), evaluate: callback }, [
+        'name',
+        'weights',
+        'evaluate',
+      ]),
+    ),
+  }),
+  admin: shape({ authorize: callback, userNames: callback, findUsers: callback, notice: text }, [
+    'authorize',
+  ]),
+  api: shape(
+    {
+      keys: (value, name) => {
+        listOf(matching(/^[!-~]+$/, 'a long random string with no spaces'))(value, name);
+        is('a list of at least one key', (keys) => (keys as string[]).length > 0)(value, name);
+      },
+      perMinute: integer(1, MANY),
+    },
+    ['keys'],
+  ),
+  onEvent: callback,
+  onError: callback,
+});

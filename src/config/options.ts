@@ -1,0 +1,104 @@
+import type { DataSource, DataSourceOptions } from 'typeorm';
+import type { FingerprintEvent } from '../events/event.js';
+import type { Signal } from '../signals/signal.js';
+
+/** The framework's request: Express's or Fastify's, with whatever the app has put on it. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `req => req.user.id` must compile
+type AppRequest = any;
+
+export type UserId = string | number | bigint;
+
+/** A Keyv instance or a cache-manager cache. */
+export interface CacheStore {
+  get(key: string): unknown;
+  set(key: string, value: string, ttlMs: number): unknown;
+  delete?(key: string): unknown;
+  del?(key: string): unknown;
+}
+
+export interface RedirectPage {
+  /** The validated target. It is a visitor's text: escape it. */
+  next: string;
+  delayMs: number;
+  /** HTML for the page's `<head>`: the timed fall-back and the script. */
+  head: string;
+}
+
+export interface AdminOptions {
+  /** Asked for every page, asset, export and action. Only `true` admits. */
+  authorize: (req: AppRequest) => boolean | Promise<boolean>;
+  /** Display names for a page of user ids. */
+  userNames?: (userIds: string[]) => Record<string, string> | Promise<Record<string, string>>;
+  /** The ids of the users whose name or email matches the search text. */
+  findUsers?: (text: string) => UserId[] | Promise<UserId[]>;
+  /** A line shown on every page, such as the name of the environment. */
+  notice?: string;
+}
+
+export interface FingerprintOptions {
+  /** A data source, its name (Nest), or options for a connection of the library's own. */
+  dataSource?: DataSource | DataSourceOptions | string;
+  /** `'migrate'` (default) runs the library's migrations at start; `'verify'` only checks. */
+  schema?: 'migrate' | 'verify';
+  /** Where the routes live. Default `'fingerprint'`; `false` for no routes. */
+  path?: string | false;
+  /** The routes' path as browsers see it, when a proxy adds a prefix that the app does not see. */
+  publicPath?: string;
+  /** Default: `req.user.id`, else `req.user.sub`. */
+  userId?: (req: AppRequest) => UserId | null | undefined;
+  /** Default: the session middleware's id, else the library's own session cookie. */
+  sessionKey?: (req: AppRequest) => string | undefined;
+  /** Link session to user on any route. Default `true`. */
+  autoLink?: boolean;
+  /** One request fingerprint per session and URL in this time. Default 10,000. */
+  debounceMs?: number;
+  /** Applied to writes and look-ups. It must give the same result for the same URL. */
+  normalizeUrl?: (url: URL) => URL | string;
+  /** Whether hit counts leave out declared bots by default. Default `false`. */
+  excludeBots?: boolean;
+  /** The URL look-up cache. Default: bounded, in memory. */
+  cache?: CacheStore | false;
+  writes?: { mode?: 'durable' | 'buffered'; timeoutMs?: number; maxQueue?: number };
+  redirect?: {
+    delayMs?: number;
+    /** Other hosts that `next` may name, as `shop.example` or `shop.example:8443`. */
+    allowedHosts?: string[];
+    /** Replaces the page. */
+    render?: (page: RedirectPage, req: AppRequest) => string | Promise<string>;
+  };
+  /** Other origins that may post captures. */
+  allowedOrigins?: string[];
+  /** Posts from browsers per minute, in each process. Defaults: 120 and 1,200. */
+  rateLimit?: { perSession?: number; perAddress?: number };
+  privacy?: {
+    ip?: 'full' | 'masked' | 'none';
+    /** Only `true` allows recording. */
+    consent?: (req: AppRequest) => boolean | Promise<boolean>;
+    honorGpc?: boolean;
+    honorDnt?: boolean;
+    retentionDays?: number;
+    /** Query parameters whose values are never stored. Replaces the default list. */
+    redactParams?: string[];
+  };
+  /** Paths of MaxMind-format (.mmdb) files. */
+  geo?: { city?: string; asn?: string; anonymousIp?: string };
+  /** Headers in which a trusted proxy passes TLS fingerprints. */
+  tls?: { ja4Headers?: string[]; ja3Headers?: string[] };
+  risk?: {
+    /** Weights from 0 to 100, by reason code. */
+    weights?: Record<string, number>;
+    /** The scores from which the decision changes. Defaults: 30 and 70. */
+    thresholds?: { review?: number; reject?: number };
+    /** Address ranges (`'192.0.2.0/24'`) and AS numbers (`64500`), by what they are. */
+    anonymizers?: Partial<Record<'vpn' | 'proxy' | 'tor' | 'hosting', (string | number)[]>>;
+    /** The app's own signals. */
+    signals?: Signal[];
+  };
+  admin?: AdminOptions;
+  /** `perMinute` is for each key, in each process. Default 600. */
+  api?: { keys: string[]; perMinute?: number };
+  /** Called for each event after its commit. */
+  onEvent?: (event: FingerprintEvent) => unknown;
+  /** Called for each recording failure. Default: the logger. */
+  onError?: (error: Error) => unknown;
+}

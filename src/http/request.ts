@@ -1,0 +1,87 @@
+import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import { normalizeAddress } from '../support/address.js';
+import { InputError } from '../support/input-error.js';
+
+/** An Express or Fastify request. */
+export interface HostRequest {
+  headers: IncomingHttpHeaders;
+}
+
+/** What Express, Fastify and their session and login packages put on a request. */
+export interface Request extends HostRequest {
+  raw?: IncomingMessage;
+  res?: ServerResponse;
+  app?: { get(setting: string): unknown };
+  socket?: { remoteAddress?: string };
+  method?: string;
+  url?: string;
+  originalUrl?: string;
+  protocol?: string;
+  ip?: string;
+  ips?: string[];
+  body?: unknown;
+  user?: { id?: unknown; sub?: unknown };
+  session?: Record<string, unknown> | null;
+  sessionID?: string;
+}
+
+export function isRequest(value: unknown): value is Request {
+  return typeof value === 'object' && value !== null && 'headers' in value;
+}
+
+export function requireRequest(value: unknown): Request {
+  if (!isRequest(value)) throw new InputError('req must be the Express or Fastify request.');
+  return value;
+}
+
+export function rawOf(req: Request): IncomingMessage {
+  return req.raw ?? (req as IncomingMessage);
+}
+
+export function headerOf(headers: IncomingHttpHeaders, name: string): string | undefined {
+  const value = headers[name];
+  return Array.isArray(value) ? value[0] : value;
+}
+
+/** Whether the peer is a proxy that the framework has been told to trust. */
+export function fromTrustedProxy(req: Request): boolean {
+  // Fastify lists more than the peer only if it trusted the peer.
+  if (req.raw) return (req.ips?.length ?? 0) > 1;
+  const trusts = req.app?.get('trust proxy fn') as
+    ((address: string, hop: number) => boolean) | undefined;
+  return trusts?.(req.socket?.remoteAddress ?? '', 0) === true;
+}
+
+export function addressOf(req: Request): string | null {
+  const peer = req.socket?.remoteAddress;
+  const forwarded = req.headers['x-forwarded-for'] !== undefined;
+  return (forwarded ? normalizeAddress(req.ip) : null) ?? normalizeAddress(peer);
+}
+
+const HOST = /^([\w.-]{1,253}|\[[\da-f:.]{2,45}\])(:\d{1,5})?$/i;
+
+/** Scheme and host as the browser saw them. A Host that is none becomes a reserved name. */
+export function originOf(req: Request): string {
+  const { headers } = req;
+  const forwarded = headerOf(headers, 'x-forwarded-host');
+  const host =
+    forwarded && fromTrustedProxy(req)
+      ? forwarded.split(',', 1)[0]?.trim()
+      : (headers.host ?? headerOf(headers, ':authority'));
+  const scheme = req.protocol?.toLowerCase() === 'https' ? 'https' : 'http';
+  const origin = `${scheme}://${host}`;
+  return host && HOST.test(host) && URL.canParse(origin) ? origin : `${scheme}://unknown.invalid`;
+}
+
+/** Path and query. */
+export function targetOf(req: Request): string {
+  const target = req.originalUrl ?? req.url ?? '/';
+  if (target.startsWith('/')) return target;
+  // A request line may carry a whole URL, whose host is not to be believed over Host.
+  const url = URL.canParse(target) ? new URL(target) : undefined;
+  return url?.pathname.startsWith('/') ? url.pathname + url.search : '/';
+}
+
+export function urlOf(req: Request): string {
+  return originOf(req) + targetOf(req);
+}

@@ -1,0 +1,53 @@
+import { StatusError } from './status-error.js';
+import { InputError } from '../support/input-error.js';
+import type { Reporter } from '../support/reporter.js';
+import { type Request, targetOf } from './request.js';
+import { json, type Reply, type Response, send } from './response.js';
+
+export interface Call {
+  req: Request;
+  res: Response;
+  params: Record<string, string>;
+  query: URLSearchParams;
+  /** The library's path as the browser sees it, such as `/api/fingerprint`. */
+  base: string;
+}
+
+/** Written once; both adapters mount it. */
+export interface Route {
+  method: 'GET' | 'POST' | 'PATCH' | 'DELETE' | 'OPTIONS';
+  /** Under the library's path: `''`, `/client.js`, `/api/v1/events/:id`. */
+  path: string;
+  /** Whether the host's own guards should apply, as they give the admin its `req.user`. */
+  guarded?: true;
+  handle: (call: Call) => Reply | Promise<Reply>;
+}
+
+export function errorReply({ status, code, message, headers }: StatusError): Reply {
+  return json(status, { error: { code, message } }, headers);
+}
+
+/** The caller learns what was wrong with its request, and nothing about any other failure. */
+export function toStatusError(error: unknown, reporter: Reporter): StatusError {
+  if (error instanceof StatusError) return error;
+  if (error instanceof InputError) return new StatusError(400, 'invalid_request', error.message);
+  reporter.failure('A route failed', error);
+  return new StatusError(
+    503,
+    'unavailable',
+    'The request could not be completed. Try again later.',
+  );
+}
+
+export async function serve(
+  route: Route,
+  call: Omit<Call, 'query'>,
+  reporter: Reporter,
+): Promise<void> {
+  try {
+    const query = new URLSearchParams(/\?.*/s.exec(targetOf(call.req))?.[0]);
+    send(call.res, await route.handle({ ...call, query }));
+  } catch (error) {
+    send(call.res, errorReply(toStatusError(error, reporter)));
+  }
+}
