@@ -1,0 +1,135 @@
+import type { IncomingMessage } from 'node:http';
+import { LRUCache } from 'lru-cache';
+import type { ClientInfo } from '../events/event.js';
+import { headerOf } from '../http/request.js';
+import { digest } from '../support/digest.js';
+import { clean } from '../support/text.js';
+import { isDeclaredBot, parseClient } from './user-agent.js';
+
+/** A row of `fingerprint_headers`. */
+export interface HeaderRow {
+  hash: string;
+  stable_hash: string;
+  user_agent: string;
+  accept: string | null;
+  accept_language: string | null;
+  accept_encoding: string | null;
+  content_language: string | null;
+  content_encoding: string | null;
+  cf_ip_country: string | null;
+  client_hints: string | null;
+  header_order: string | null;
+  browser: string | null;
+  browser_version: string | null;
+  os: string | null;
+  os_version: string | null;
+  device_type: string | null;
+}
+
+export interface HeaderSet {
+  row: HeaderRow;
+  declaredBot: boolean;
+  /** The memory that it holds. */
+  bytes: number;
+}
+
+const HINTS = [
+  '',
+  '-mobile',
+  '-platform',
+  '-platform-version',
+  '-arch',
+  '-bitness',
+  '-model',
+  '-full-version-list',
+].map((suffix) => `sec-ch-ua${suffix}`);
+const STORED = [
+  'user-agent',
+  'accept',
+  'accept-language',
+  'accept-encoding',
+  'content-language',
+  'content-encoding',
+  'cf-ipcountry',
+  ...HINTS,
+];
+/** Browsers send these in one order for pages and for fetches; the others move. */
+const ORDERED = new Set(['host', 'connection', 'user-agent', 'accept-encoding', 'accept-language']);
+
+type ClientColumns = Pick<
+  HeaderRow,
+  'browser' | 'browser_version' | 'os' | 'os_version' | 'device_type'
+>;
+
+export function clientOf(row: ClientColumns): ClientInfo {
+  const { browser, browser_version, os, os_version, device_type } = row;
+  return {
+    browser,
+    browserVersion: browser_version,
+    os,
+    osVersion: os_version,
+    deviceType: device_type,
+  };
+}
+
+export function hintsOf(row: Pick<HeaderRow, 'client_hints'>): Record<string, string> {
+  return JSON.parse(row.client_hints ?? '{}') as Record<string, string>;
+}
+
+/** Most requests repeat a set of headers that has been parsed and hashed before. */
+export class HeaderReader {
+  private readonly recent = new LRUCache<string, HeaderSet>({
+    max: 5000,
+    maxSize: 8_000_000,
+    sizeCalculation: (set, key) => set.bytes + key.length,
+  });
+
+  read({ headers }: Pick<IncomingMessage, 'headers'>): HeaderSet {
+    // The object's keys are in the order of arrival.
+    const order = Object.keys(headers)
+      .filter((name) => ORDERED.has(name))
+      .join();
+    let key = order;
+    for (const name of STORED) key += `\n${headerOf(headers, name) ?? ''}`;
+    let set = this.recent.get(key);
+    if (!set) this.recent.set(key, (set = describe(headers, order)));
+    return set;
+  }
+
+  clear(): void {
+    this.recent.clear();
+  }
+}
+
+function describe(headers: IncomingMessage['headers'], order: string): HeaderSet {
+  const value = (name: string, max = 255): string | null =>
+    clean(headerOf(headers, name) ?? '', max) || null;
+  const hints = HINTS.map((name) => [name, value(name)]).filter(([, hint]) => hint);
+  const seen = {
+    user_agent: value('user-agent', 1024) ?? '',
+    accept: value('accept'),
+    accept_language: value('accept-language'),
+    accept_encoding: value('accept-encoding'),
+    content_language: value('content-language'),
+    content_encoding: value('content-encoding'),
+    cf_ip_country: value('cf-ipcountry', 16),
+    client_hints: hints.length > 0 ? JSON.stringify(Object.fromEntries(hints)) : null,
+    header_order: order || null,
+  };
+  const text = JSON.stringify(Object.values(seen));
+  const client = parseClient(seen.user_agent);
+  const row: HeaderRow = {
+    hash: digest(text),
+    // Accept and the hints differ between a page load and a fetch by the same browser.
+    stable_hash: digest(
+      JSON.stringify([seen.user_agent, seen.accept_language, seen.accept_encoding]),
+    ),
+    ...seen,
+    browser: client.browser,
+    browser_version: client.browserVersion,
+    os: client.os,
+    os_version: client.osVersion,
+    device_type: client.deviceType,
+  };
+  return { row, declaredBot: isDeclaredBot(seen.user_agent), bytes: 500 + text.length };
+}

@@ -1,0 +1,64 @@
+import type { CacheStore } from '../config/options.js';
+import type { Reporter } from '../support/reporter.js';
+import { DAY, within } from '../support/time.js';
+
+const PATIENCE_MS = 50;
+const PAUSE_MS = 5000;
+
+const keyOf = (hash: string): string => `nest-fingerprint:url:${hash}`;
+
+/**
+ * URL ids in the host's cache, shared between processes. Each entry is signed for this database and
+ * epoch, so a stale, foreign or damaged one is only a miss.
+ */
+export class SharedUrlCache {
+  private pausedUntil = 0;
+
+  constructor(
+    private readonly store: CacheStore,
+    private readonly salted: (text: string) => string,
+    private readonly reporter: Reporter,
+  ) {}
+
+  async get(hashes: readonly string[], epoch: string): Promise<[string, number][]> {
+    const entries = await this.attempt(hashes, (hash) => this.store.get(keyOf(hash)));
+    return hashes.flatMap((hash, i): [string, number][] => {
+      const id = typeof entries[i] === 'string' ? parseInt(entries[i], 10) : NaN;
+      return entries[i] === this.entry(hash, id, epoch) ? [[hash, id]] : [];
+    });
+  }
+
+  set(ids: ReadonlyMap<string, number>, epoch: string): void {
+    void this.attempt([...ids], ([hash, id]) =>
+      this.store.set(keyOf(hash), this.entry(hash, id, epoch), DAY),
+    );
+  }
+
+  async delete(hashes: readonly string[]): Promise<void> {
+    const { store } = this;
+    await this.attempt(hashes, (hash) =>
+      store.delete ? store.delete(keyOf(hash)) : store.del?.(keyOf(hash)),
+    );
+  }
+
+  private entry(hash: string, id: number, epoch: string): string {
+    return `${id}.${this.salted(`url:${epoch}:${hash}:${id}`)}`;
+  }
+
+  private async attempt<T>(items: readonly T[], call: (item: T) => unknown): Promise<unknown[]> {
+    if (items.length === 0 || Date.now() < this.pausedUntil) return [];
+    try {
+      return await within(
+        PATIENCE_MS,
+        'the cache',
+        Promise.all(items.map(async (item) => await call(item))),
+      );
+    } catch {
+      this.pausedUntil = Date.now() + PAUSE_MS;
+      this.reporter.warnOnce(
+        'The store in the cache option failed or was slow. It is skipped for a few seconds each time; no record is affected.',
+      );
+      return [];
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import { InputError } from '../support/input-error.js';
+import { isClean, isObject } from '../support/text.js';
+
+const MAX_TAG_BYTES = 16 * 1024;
+const MAX_TAG_DEPTH = 8;
+
+function shortText(value: unknown, name: string, max: number): string {
+  if (typeof value === 'string' && value !== '' && isClean(value, max)) return value;
+  throw new InputError(`${name} must be a string of 1 to ${max} printable characters.`);
+}
+
+export function readName(value: unknown): string {
+  return shortText(value, 'name', 128);
+}
+
+export function readLinkedId(value: unknown): string | null {
+  return value === undefined || value === null ? null : shortText(value, 'linkedId', 256);
+}
+
+function deeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((inner) => deeperThan(inner, levels - 1));
+}
+
+/** The tags as JSON. */
+export function readTags(value: unknown): string | null {
+  if (value === undefined || value === null) return null;
+  if (!isObject(value)) throw new InputError('tags must be an object.');
+  if (deeperThan(value, MAX_TAG_DEPTH))
+    throw new InputError(`tags must be at most ${MAX_TAG_DEPTH} levels deep.`);
+  const json = JSON.stringify(value, (_key, inner: unknown) =>
+    typeof inner === 'bigint' ? String(inner) : inner,
+  );
+  if (!json.startsWith('{')) throw new InputError('tags must be a plain object.');
+  if (Buffer.byteLength(json) > MAX_TAG_BYTES)
+    throw new InputError(`tags must be at most ${MAX_TAG_BYTES} bytes as JSON.`);
+  return json;
+}

@@ -1,0 +1,61 @@
+import { inAnyBlock } from '../storage/dialect.js';
+import { allOf, raw, type Sql, sql } from '../storage/sql.js';
+import { select, type Work } from '../storage/work.js';
+import { InputError } from '../support/input-error.js';
+import { type EventRow, selectEvents } from './event-row.js';
+import { type EventKind, KINDS } from './event.js';
+
+export interface EventQuery {
+  kind?: EventKind;
+  userId?: string;
+  visitorId?: string;
+  linkedId?: string;
+  urlHash?: string;
+  ip?: string;
+  before?: number;
+  after?: number;
+  /** A further condition on the events as `e`. */
+  where?: Sql;
+  cursor?: string;
+  limit: number;
+}
+
+function afterCursor(cursor: string): Sql {
+  const [, time, id] =
+    /^(\d{1,15})_(\d{1,15})$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? [];
+  if (time === undefined) throw new InputError('cursor must be the nextCursor of an earlier page.');
+  return sql`e.created_at <= ${Number(time)} AND (e.created_at < ${Number(time)} OR e.id < ${Number(id)})`;
+}
+
+/** One page of events, newest first, in one query. */
+export function* listEvents(
+  query: EventQuery,
+): Work<{ rows: EventRow[]; nextCursor: string | null }> {
+  const { kind, userId, visitorId, linkedId, urlHash, ip, before, after, cursor, limit } = query;
+  const where = allOf([
+    // A partial index is only used for a literal.
+    kind && raw(`e.kind = ${KINDS.indexOf(kind)}`),
+    userId !== undefined &&
+      sql`e.session_id IN (SELECT id FROM fingerprint_sessions WHERE user_id = ${userId})`,
+    visitorId !== undefined &&
+      sql`e.visitor_id = (SELECT id FROM fingerprint_visitors WHERE public_id = ${visitorId})`,
+    linkedId !== undefined && sql`e.linked_id = ${linkedId}`,
+    urlHash !== undefined &&
+      sql`e.url_id = (SELECT id FROM fingerprint_urls WHERE hash = ${urlHash})`,
+    ip !== undefined && sql`e.ip = ${ip}`,
+    (urlHash ?? ip) !== undefined && inAnyBlock('e'),
+    before !== undefined && sql`e.created_at < ${before}`,
+    after !== undefined && sql`e.created_at > ${after}`,
+    cursor !== undefined && afterCursor(cursor),
+    query.where,
+  ]);
+  const rows = yield* select<EventRow>(
+    selectEvents(sql`SELECT e.id FROM fingerprint_events e WHERE ${where}
+      ORDER BY e.created_at DESC, e.id DESC LIMIT ${limit + 1}`),
+  );
+  const last = rows.length > limit ? rows[limit - 1] : undefined;
+  const nextCursor = last
+    ? Buffer.from(`${last.created_at}_${last.id}`).toString('base64url')
+    : null;
+  return { rows: rows.slice(0, limit), nextCursor };
+}

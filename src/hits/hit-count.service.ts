@@ -1,0 +1,88 @@
+import type { Context } from '../config/context.js';
+import { webUrl } from '../http/origin.js';
+import { type HostRequest, requireRequest, urlOf } from '../http/request.js';
+import { anyOf } from '../storage/dialect.js';
+import { raw, sql } from '../storage/sql.js';
+import { select } from '../storage/work.js';
+import { InputError } from '../support/input-error.js';
+import { Counter } from './counter.js';
+
+export interface CountOptions {
+  /** Leave out sessions that only came as a declared bot. Default: the `excludeBots` option. */
+  excludeBots?: boolean;
+}
+
+/** How many distinct sessions requested a URL. Each call is one query, or none for no URLs. */
+export class HitCountService {
+  /** @internal */
+  constructor(private readonly context: Context) {}
+
+  async count(urlOrRequest: string | URL | HostRequest, options?: CountOptions): Promise<number> {
+    const given = urlOrRequest instanceof URL ? urlOrRequest.href : urlOrRequest;
+    const url = typeof given === 'string' ? given : urlOf(requireRequest(given));
+    return (await this.countForUrls([url], options)).get(url);
+  }
+
+  /** Keyed by the strings passed in, which must be absolute URLs. */
+  async countForUrls(urls: Iterable<string>, options?: CountOptions): Promise<Counter<string>> {
+    return this.countBy(urls, (url) => url, options);
+  }
+
+  /** Keyed by the objects. Their URLs may be relative to the request's. */
+  countForObjects<T extends { getAbsoluteUrl(): string | URL }>(
+    req: HostRequest,
+    objects: Iterable<T>,
+    options?: CountOptions,
+  ): Promise<Counter<T>>;
+  countForObjects<T>(
+    req: HostRequest,
+    objects: Iterable<T>,
+    toUrl: ((object: T) => string | URL) | undefined,
+    options?: CountOptions,
+  ): Promise<Counter<T>>;
+  async countForObjects<T>(
+    req: HostRequest,
+    objects: Iterable<T>,
+    third?: CountOptions | ((object: T) => string | URL),
+    fourth?: CountOptions,
+  ): Promise<Counter<T>> {
+    const [toUrl, options] =
+      typeof third === 'function' ? [third, fourth] : [ownUrl, third ?? fourth];
+    const base = urlOf(requireRequest(req));
+    const resolve = (object: T): string => {
+      const url = toUrl(object);
+      const resolved = webUrl(url instanceof URL ? url.href : url, base);
+      if (!resolved) throw new InputError("An object's URL must be a path or an http(s) URL.");
+      return resolved.href;
+    };
+    return this.countBy(objects, resolve, options);
+  }
+
+  private async countBy<K>(
+    keys: Iterable<K>,
+    toUrl: (key: K) => string,
+    options?: CountOptions,
+  ): Promise<Counter<K>> {
+    const { config, database, urls } = this.context;
+    const hashed = Array.from(keys, (key) => [key, urls.page(toUrl(key)).hash] as const);
+    if (hashed.length === 0) return new Counter();
+    const column = (options?.excludeBots ?? config.excludeBots) ? 'human_hits' : 'hits';
+    const rows = await database.read(() =>
+      select<{ hash: string; total: number }>(sql`
+        SELECT u.hash, c.${raw(column)} AS total
+        FROM fingerprint_urls u JOIN fingerprint_counts c ON c.url_id = u.id
+        WHERE ${anyOf(
+          'u.hash',
+          hashed.map(([, hash]) => hash),
+        )}`),
+    );
+    const totals = new Counter(rows.map(({ hash, total }) => [hash, total]));
+    return new Counter(hashed.map(([key, hash]) => [key, totals.get(hash)]));
+  }
+}
+
+function ownUrl(object: unknown): string | URL {
+  const owner = object as { getAbsoluteUrl?: () => string | URL } | null;
+  if (typeof owner?.getAbsoluteUrl === 'function') return owner.getAbsoluteUrl();
+  throw new InputError('countForObjects needs toUrl, or objects with a getAbsoluteUrl() method.');
+}

@@ -1,0 +1,70 @@
+import { pairs } from '../storage/dialect.js';
+import { type Sql, sql } from '../storage/sql.js';
+import { insert, type Work } from '../storage/work.js';
+
+export interface HitRow {
+  session_id: number;
+  url_id: number;
+  last_at: number;
+  /** 1 once the session has asked for the URL as something other than a declared bot. */
+  human: number;
+}
+
+/** The stored hits for these pairs of a session's key hash and a URL id. */
+export function selectHits(wanted: readonly (readonly [string, number])[]): Sql {
+  return sql`SELECT h.session_id, h.url_id, h.last_at, h.human FROM ${pairs('wanted', wanted)}
+    CROSS JOIN fingerprint_sessions s CROSS JOIN fingerprint_hits h
+    WHERE s.key_hash = wanted.name AND h.session_id = s.id AND h.url_id = wanted.id`;
+}
+
+/** One batch's effect on the counts. It is exact because the batch holds its sessions' locks. */
+export class Tally {
+  private readonly hits = new Map<string, HitRow>();
+  private readonly changed = new Set<HitRow>();
+  private readonly counts = new Map<number, { url_id: number; hits: number; human_hits: number }>();
+
+  constructor(
+    stored: readonly HitRow[],
+    private readonly debounceMs: number,
+  ) {
+    for (const hit of stored) this.hits.set(`${hit.session_id} ${hit.url_id}`, hit);
+  }
+
+  /** Counts a request. False if it repeats one within the debounce time and so gets no record. */
+  visit(sessionId: number, urlId: number, at: number, human: boolean): boolean {
+    const key = `${sessionId} ${urlId}`;
+    let hit = this.hits.get(key);
+    const repeat = hit !== undefined && Math.abs(at - hit.last_at) < this.debounceMs;
+    if (!hit) {
+      this.hits.set(key, (hit = { session_id: sessionId, url_id: urlId, last_at: at, human: 0 }));
+      this.countOf(urlId).hits++;
+    }
+    if (human && !hit.human) {
+      hit.human = 1;
+      this.countOf(urlId).human_hits++;
+      this.changed.add(hit);
+    }
+    if (repeat) return false;
+    hit.last_at = Math.max(hit.last_at, at);
+    this.changed.add(hit);
+    return true;
+  }
+
+  /** Last in the transaction, as every process waits for the counts of a popular page. */
+  *save(): Work<void> {
+    yield* insert('fingerprint_hits', [...this.changed], {
+      key: ['session_id', 'url_id'],
+      set: ['last_at', 'human'],
+    });
+    yield* insert('fingerprint_counts', [...this.counts.values()], {
+      key: ['url_id'],
+      add: ['hits', 'human_hits'],
+    });
+  }
+
+  private countOf(urlId: number): { hits: number; human_hits: number } {
+    let count = this.counts.get(urlId);
+    if (!count) this.counts.set(urlId, (count = { url_id: urlId, hits: 0, human_hits: 0 }));
+    return count;
+  }
+}

@@ -1,0 +1,70 @@
+import { LRUCache } from 'lru-cache';
+import type { Context } from '../config/context.js';
+import type { Request } from '../http/request.js';
+import { rawResponse, type Response } from '../http/response.js';
+import { mayRecord } from '../privacy/consent.js';
+import { guarded } from '../support/reporter.js';
+import { MINUTE } from '../support/time.js';
+import type { Exchange, Identity } from './identity.js';
+
+/** Links sessions to users when a response ends, which is after any login that the route made. */
+export class AutoLink {
+  /** Links are repeated now and then, which tells pruning that the session is still in use. */
+  private readonly recent = new LRUCache<string, string>({ max: 20_000, ttl: 5 * MINUTE });
+
+  constructor(
+    private readonly context: Context,
+    private readonly identity: Identity,
+  ) {}
+
+  /** True the first time. It may be called again once the request's session has been loaded. */
+  watch(req: Request, res: Response): boolean {
+    const exchange = this.identity.exchange(req);
+    const first = !exchange.watched;
+    exchange.watched = true;
+    exchange.response = res;
+    try {
+      exchange.firstKey ??= req.session ? this.identity.sessionKey(req) : undefined;
+    } catch {
+      // The host's sessionKey function may need a later middleware. It is asked again at the end.
+    }
+    if (!first || !this.context.config.autoLink) return first;
+    rawResponse(res).on('close', () => {
+      const userId = this.identity.userId(req);
+      if (userId === null) return;
+      guarded(
+        () => this.link(req, exchange, userId),
+        (error) => this.context.reporter.failure('A session could not be linked', error),
+      );
+    });
+    return true;
+  }
+
+  clear(): void {
+    this.recent.clear();
+  }
+
+  private async link(
+    req: Request,
+    { firstKey, startedAt }: Exchange,
+    userId: string,
+  ): Promise<void> {
+    const { identity, context } = this;
+    const lastKey = identity.sessionKey(req);
+    const cookieHash = identity.visitorCookie.hashOf(req);
+    for (const sessionKey of new Set([firstKey, lastKey])) {
+      // A token-authenticated API gets a new, unsaved session with each request.
+      if (sessionKey === undefined || !identity.isEstablished(req, sessionKey)) continue;
+      const sessionHash = identity.hashOf(sessionKey);
+      const link = `${cookieHash} ${userId}`;
+      if (this.recent.get(sessionHash) === link) continue;
+      const allowed = mayRecord(context, req);
+      if (allowed !== true && !(await allowed)) return;
+      // Dated to the request's start, so that an erasure during the request covers it.
+      const who = { at: startedAt, sessionKey, sessionHash, userId, cookieHash };
+      if (context.writer.add({ kind: 'link', who, ifUnclaimed: sessionKey !== lastKey })) {
+        this.recent.set(sessionHash, link);
+      }
+    }
+  }
+}

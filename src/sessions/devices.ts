@@ -1,0 +1,106 @@
+import { clientOf } from '../capture/headers.js';
+import { componentsOf } from '../capture/record.js';
+import { type EventRow, selectEvents } from '../events/event-row.js';
+import type { ClientInfo } from '../events/event.js';
+import { anyOf } from '../storage/dialect.js';
+import { sql } from '../storage/sql.js';
+import { select, selectEach, type Work } from '../storage/work.js';
+import { probablySameMachine } from '../visitors/matching/index.js';
+
+/** One browser that a user has used. The client fields are those of its latest event. */
+export interface Device extends ClientInfo {
+  /** Null if it never made a capture; it is then told from others by its headers alone. */
+  visitorId: string | null;
+  userAgent: string;
+  lastIp: string | null;
+  firstSeenAt: Date;
+  lastSeenAt: Date;
+  /** The user's other browsers that probably run on the same machine, by visitor id. */
+  sameMachineAs: string[];
+}
+
+interface Group {
+  visitor_id: number | null;
+  stable_hash: string;
+  first_at: number;
+  last_at: number;
+  last_id: number;
+}
+
+const MAX_GROUPS = 1000;
+
+/** One entry per visitor. Events without one join the only visitor that sent the same headers. */
+function mergeGroups(groups: readonly Group[]): Group[] {
+  const devices = new Map<number | string, Group>();
+  for (const group of groups) {
+    const owners = groups.filter(
+      (other) => other.visitor_id !== null && other.stable_hash === group.stable_hash,
+    );
+    const visitorId =
+      group.visitor_id ?? (owners.length === 1 ? (owners[0] as Group).visitor_id : null);
+    const device = devices.get(visitorId ?? group.stable_hash);
+    if (device) device.first_at = Math.min(device.first_at, group.first_at);
+    else devices.set(visitorId ?? group.stable_hash, { ...group, visitor_id: visitorId });
+  }
+  return [...devices.values()];
+}
+
+/** Most recently used first. */
+export function* devicesOf(userId: string): Work<Device[]> {
+  const groups = mergeGroups(
+    yield* select<Group>(sql`
+      SELECT e.visitor_id, h.stable_hash, min(e.created_at) AS first_at, max(e.created_at) AS last_at,
+        max(e.id) AS last_id
+      FROM fingerprint_sessions s
+      JOIN fingerprint_events e ON e.session_id = s.id
+      JOIN fingerprint_headers h ON h.id = e.headers_id
+      WHERE s.user_id = ${userId}
+      GROUP BY e.visitor_id, h.stable_hash ORDER BY last_at DESC, last_id DESC LIMIT ${MAX_GROUPS}`),
+  );
+  const visitorIds = groups.flatMap((group) => group.visitor_id ?? []);
+  const [latest, visitors] = yield* selectEach<
+    [EventRow, { id: number; public_id: string; components: string | null }]
+  >(
+    selectEvents(
+      sql`SELECT id FROM fingerprint_events WHERE ${anyOf(
+        'id',
+        groups.map((group) => group.last_id),
+      )}`,
+    ),
+    sql`SELECT v.id, v.public_id, (SELECT c.value FROM fingerprint_components c WHERE c.id =
+        (SELECT e.components_id FROM fingerprint_events e WHERE e.visitor_id = v.id AND e.kind = 1
+          ORDER BY e.created_at DESC LIMIT 1)) AS components
+      FROM fingerprint_visitors v WHERE ${anyOf('v.id', visitorIds)}`,
+  );
+  const found = groups.flatMap((group) => {
+    const event = latest.find((row) => row.id === group.last_id);
+    const visitor = visitors.find((row) => row.id === group.visitor_id);
+    return event
+      ? [
+          {
+            group,
+            event,
+            id: visitor?.public_id ?? null,
+            components: componentsOf(visitor?.components),
+          },
+        ]
+      : [];
+  });
+  return found.map(({ group, event, id, components }) => ({
+    visitorId: id,
+    ...clientOf(event),
+    userAgent: event.user_agent,
+    lastIp: event.ip,
+    firstSeenAt: new Date(group.first_at),
+    lastSeenAt: new Date(group.last_at),
+    sameMachineAs: found.flatMap((other) =>
+      id &&
+      other.id &&
+      other.id !== id &&
+      other.event.os === event.os &&
+      probablySameMachine(components, other.components)
+        ? [other.id]
+        : [],
+    ),
+  }));
+}
