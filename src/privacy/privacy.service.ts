@@ -1,0 +1,81 @@
+import type { Context } from '../config/context.js';
+import { DAY } from '../support/time.js';
+import { eraseStep } from './erase.js';
+import { type DataExport, exportSubject } from './export.js';
+import { pruneBefore, pruneExpired } from './prune.js';
+import { NOTHING, type Removed, type Step } from './removal.js';
+import { addUp, inSteps } from './steps.js';
+import { checkSubject, type Subject } from './subject.js';
+
+/** @internal */
+export interface Caches {
+  forgetUrls(hashes: readonly string[]): Promise<void>;
+  clear(): void;
+}
+
+/** @internal */
+export interface RemovalOptions {
+  onProgress?: (soFar: Removed) => void;
+  /** Ends the work after the current step. */
+  signal?: AbortSignal;
+}
+
+/** Export, erasure and retention. */
+export class PrivacyService {
+  /** @internal */
+  constructor(
+    private readonly context: Context,
+    private readonly caches: Caches,
+  ) {}
+
+  async export(subject: Subject): Promise<DataExport> {
+    const checked = checkSubject(subject);
+    await this.context.writer.flush();
+    return exportSubject(this.context, checked);
+  }
+
+  /** Removes everything held on the subject. Hit totals stay. If it fails, call it again. */
+  erase(subject: Subject): Promise<Removed>;
+  /** @internal */
+  erase(subject: Subject, options: RemovalOptions): Promise<Removed>;
+  async erase(subject: Subject, options: RemovalOptions = {}): Promise<Removed> {
+    const checked = checkSubject(subject);
+    const { database, writer } = this.context;
+    // A queued record may be the only thing that ties a session to the subject.
+    await writer.flush();
+    const removed = await this.run(
+      inSteps(database, (size) => eraseStep(this.context, checked, size)),
+      options,
+    );
+    this.caches.clear();
+    return removed;
+  }
+
+  /** Removes now what is older than `privacy.retentionDays`. Hit totals stay. */
+  prune(): Promise<Removed>;
+  /** @internal */
+  prune(options: RemovalOptions): Promise<Removed>;
+  async prune(options: RemovalOptions = {}): Promise<Removed> {
+    const { config, database, writer } = this.context;
+    const days = config.privacy.retentionDays;
+    await writer.settle();
+    await this.run(pruneExpired(database, Date.now()), { signal: options.signal });
+    return days === undefined
+      ? { ...NOTHING }
+      : this.run(pruneBefore(database, Math.floor(Date.now() - days * DAY)), options);
+  }
+
+  private async run(
+    steps: AsyncGenerator<Step>,
+    { onProgress, signal }: RemovalOptions,
+  ): Promise<Removed> {
+    let total = NOTHING;
+    for await (const step of steps) {
+      total = addUp(total, step);
+      await this.caches.forgetUrls(step.urlHashes ?? []);
+      onProgress?.(total);
+      if (signal?.aborted) break;
+    }
+    return total;
+  }
+}

@@ -1,0 +1,87 @@
+import { forgetBefore } from '../admin/rollups/forget.js';
+import type { Database } from '../storage/database.js';
+import { anyOf } from '../storage/dialect.js';
+import { raw, type Sql, sql } from '../storage/sql.js';
+import { execute, select, type Work } from '../storage/work.js';
+import { DAY } from '../support/time.js';
+import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
+import { inSteps } from './steps.js';
+
+/** No queue holds a record for longer than this, in practice. */
+const ERASURE_MARK_MS = 7 * DAY;
+
+/** Walks the old rows of a table by id, so that rows that stay are looked at once. */
+async function* walk(
+  database: Database,
+  table: string,
+  old: Sql,
+  remove: (ids: number[]) => Work<Partial<Step>>,
+): AsyncGenerator<Step> {
+  let after = 0;
+  const steps = inSteps(database, function* (size) {
+    const rows = yield* select<{ id: number; old: number }>(
+      sql`SELECT id, CASE WHEN ${old} THEN 1 ELSE 0 END AS old FROM ${raw(table)} WHERE id > ${after} ORDER BY id LIMIT ${size}`,
+    );
+    const ids = rows.filter((row) => row.old).map(({ id }) => id);
+    // Ids follow time, so a stretch with no old row is the end of them.
+    const done = rows.length < size || ids.length === 0;
+    return { ...(ids.length > 0 ? yield* remove(ids) : {}), done, last: rows.at(-1)?.id ?? after };
+  });
+  for await (const step of steps) {
+    after = step.last;
+    yield step;
+  }
+}
+
+function* idsWhere(table: string, where: Sql): Work<number[]> {
+  return (yield* select<{ id: number }>(sql`SELECT t.id FROM ${raw(table)} t WHERE ${where}`)).map(
+    ({ id }) => id,
+  );
+}
+
+const none = (rows: string): Sql => raw(`(SELECT 1 FROM ${rows} LIMIT 1) IS NULL`);
+
+/** Removes what was last used before the cutoff. Any number of processes may do so at once. */
+export async function* pruneBefore(database: Database, cutoff: number): AsyncGenerator<Step> {
+  yield* inSteps(database, function* (size) {
+    const step = yield* removeEvents(sql`created_at < ${cutoff} ORDER BY created_at`, size);
+    yield* execute(
+      sql`DELETE FROM fingerprint_hits WHERE ${anyOf('session_id', step.sessionIds)} AND last_at < ${cutoff}`,
+    );
+    return step;
+  });
+  yield* walk(database, 'fingerprint_sessions', sql`created_at < ${cutoff}`, function* (ids) {
+    const idle = sql`${anyOf('t.id', ids)} AND COALESCE(t.linked_at, 0) < ${cutoff}
+      AND ${none('fingerprint_events e WHERE e.session_id = t.id')}`;
+    return { sessions: yield* removeSessions(yield* idsWhere('fingerprint_sessions', idle)) };
+  });
+  yield* walk(database, 'fingerprint_visitors', sql`created_at < ${cutoff}`, function* (ids) {
+    yield* execute(
+      sql`DELETE FROM fingerprint_accounts WHERE ${anyOf('visitor_id', ids)} AND last_seen_at < ${cutoff}`,
+    );
+    const idle = sql`${anyOf('t.id', ids)} AND ${none('fingerprint_events e WHERE e.visitor_id = t.id')}
+      AND ${none('fingerprint_sessions s WHERE s.visitor_id = t.id')}`;
+    return { visitors: yield* removeVisitors(yield* idsWhere('fingerprint_visitors', idle)) };
+  });
+  yield* inSteps(database, function* (size) {
+    return { done: yield* forgetBefore(cutoff, size) };
+  });
+}
+
+/** Removes rows that have a lifetime of their own, whatever the retention. */
+export function pruneExpired(database: Database, now: number): AsyncGenerator<Step> {
+  return inSteps(database, function* (size) {
+    const uses = yield* idsWhere('fingerprint_limit_uses', sql`expires_at < ${now} LIMIT ${size}`);
+    const marks = yield* select<{ subject: string }>(
+      sql`SELECT subject FROM fingerprint_erasures WHERE erased_at < ${now - ERASURE_MARK_MS} LIMIT ${size}`,
+    );
+    yield* execute(
+      sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('id', uses)}`,
+      sql`DELETE FROM fingerprint_erasures WHERE ${anyOf(
+        'subject',
+        marks.map(({ subject }) => subject),
+      )}`,
+    );
+    return { done: uses.length < size && marks.length < size };
+  });
+}
