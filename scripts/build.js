@@ -9,4 +9,5 @@ rmSync('dist', { recursive: true, force: true });
 run('scripts/build-agent.js');
 run(tsc, '-p', 'tsconfig.json');
 run(tsc, '-p', 'tsconfig.cjs.json', '--noCheck');
+run('scripts/build-agent.js', '--dist');
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');

@@ -1,0 +1,38 @@
+import { DataSource, type DataSourceOptions } from 'typeorm';
+import { type Database, dialectOf, openDatabase } from '../storage/database.js';
+
+export interface Connection {
+  dataSource: DataSource;
+  database: Database;
+  /** Ends the connection only if the library opened it. */
+  close(): Promise<void>;
+}
+
+// Not `instanceof`: the host's TypeORM may be another copy than the one that this file loads.
+function isDataSource(value: DataSource | DataSourceOptions): value is DataSource {
+  return 'isInitialized' in value;
+}
+
+export async function connect(given: DataSource | DataSourceOptions): Promise<Connection> {
+  dialectOf(isDataSource(given) ? given.options.type : given.type);
+  // Options copied from the host's must not run its migrations or drop its schema a second time.
+  const inert = {
+    entities: [],
+    migrations: [],
+    subscribers: [],
+    synchronize: false,
+    migrationsRun: false,
+    dropSchema: false,
+  };
+  const wal = !isDataSource(given) && given.type === 'better-sqlite3' ? { enableWAL: true } : {};
+  const dataSource = isDataSource(given) ? given : new DataSource({ ...wal, ...given, ...inert });
+  const opened = !dataSource.isInitialized;
+  if (opened) await dataSource.initialize();
+  return {
+    dataSource,
+    database: openDatabase(dataSource),
+    async close() {
+      if (opened && !isDataSource(given) && dataSource.isInitialized) await dataSource.destroy();
+    },
+  };
+}

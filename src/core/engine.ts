@@ -1,0 +1,147 @@
+import type { DataSource, DataSourceOptions } from 'typeorm';
+import { captureRoutes } from '../capture/capture.routes.js';
+import { Recorder } from '../capture/recorder.js';
+import { Sightings } from '../capture/sighting.js';
+import { RecordStore } from '../capture/store.js';
+import { UrlReader } from '../capture/url.js';
+import type { Config } from '../config/config.js';
+import type { Context, Services } from '../config/context.js';
+import { FingerprintEventService } from '../events/event.service.js';
+import { HitCountService } from '../hits/hit-count.service.js';
+import type { Request } from '../http/request.js';
+import type { Response } from '../http/response.js';
+import type { Route } from '../http/route.js';
+import { PrivacyService } from '../privacy/privacy.service.js';
+import { AutoLink } from '../sessions/auto-link.js';
+import { Identity } from '../sessions/identity.js';
+import { UserSessionService } from '../sessions/user-session.service.js';
+import { Assessor } from '../signals/assessor.js';
+import { Locator } from '../signals/locator.js';
+import { Policy } from '../signals/policy.js';
+import { Registry } from '../signals/registry.js';
+import { RiskService } from '../signals/risk.service.js';
+import { migrate, verifySchema } from '../storage/migrate.js';
+import { loadSecret } from '../storage/secret.js';
+import { Writer } from '../storage/writer.js';
+import { digest } from '../support/digest.js';
+import { type Logger, Reporter } from '../support/reporter.js';
+import { Schedule } from '../support/schedule.js';
+import { HOUR, MINUTE } from '../support/time.js';
+import { ViewLocals } from '../views/locals.js';
+import { redirectRoute } from '../views/redirect.route.js';
+import { scriptRoute } from '../views/script.js';
+import { VisitorService } from '../visitors/visitor.service.js';
+import { connect, type Connection } from './connection.js';
+
+/** One running instance of the library: its parts, wired together, for an adapter to mount. */
+export class Engine {
+  readonly context: Context;
+  readonly services: Services;
+  readonly recorder: Recorder;
+  readonly policy: Policy;
+  readonly routes: Route[];
+  /** What stands before the library's path in the host's URLs. The adapter knows. */
+  prefix: () => string = () => '';
+  private readonly autoLink: AutoLink;
+  private readonly viewLocals: ViewLocals;
+  private readonly schedules: Schedule[];
+  private closed: Promise<void> | undefined;
+
+  static async start(
+    config: Config,
+    dataSource: DataSource | DataSourceOptions,
+    logger: Logger,
+  ): Promise<Engine> {
+    const reporter = new Reporter(logger, config.onError);
+    const registry = new Registry(config.risk, reporter);
+    const locator = await Locator.open(config, reporter);
+    const connection = await connect(dataSource);
+    try {
+      const { database } = connection;
+      await (config.schema === 'migrate'
+        ? migrate(database, connection.dataSource)
+        : verifySchema(database));
+      const secret = await loadSecret(database);
+      const salted = (text: string): string => digest(secret + text);
+      const basics = { config, database, reporter, salted, urls: new UrlReader(config) };
+      const store = new RecordStore(basics);
+      await database.read(() => store.refresh());
+      const context = { ...basics, writer: new Writer(store, config.writes, reporter) };
+      return new Engine(context, connection, store, locator, registry);
+    } catch (error) {
+      await connection.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    context: Context,
+    private readonly connection: Connection,
+    store: RecordStore,
+    locator: Locator,
+    registry: Registry,
+  ) {
+    const identity = new Identity(context);
+    const sightings = new Sightings(context, locator);
+    const assessor = new Assessor(context, identity, sightings, registry);
+    const recorder = new Recorder(context, identity, sightings);
+    const events = new FingerprintEventService(context, identity, recorder, sightings);
+    this.context = context;
+    this.recorder = recorder;
+    this.policy = new Policy(context, identity, assessor, events);
+    this.autoLink = new AutoLink(context, identity);
+    store.onErasure = () =>
+      [context.urls, sightings, locator, this.autoLink].forEach((cache) => cache.clear());
+    const caches = {
+      clear: store.onErasure,
+      forgetUrls: async (hashes: readonly string[]) => store.sharedCache?.delete(hashes),
+    };
+    this.services = {
+      events,
+      hits: new HitCountService(context),
+      sessions: new UserSessionService(context, recorder),
+      visitors: new VisitorService(context, identity),
+      risk: new RiskService(context, assessor, this.policy),
+      privacy: new PrivacyService(context, caches),
+    };
+    this.viewLocals = new ViewLocals(context, this.services.hits);
+
+    const prune = (signal: AbortSignal): Promise<unknown> =>
+      this.services.privacy.prune({ signal });
+    this.schedules = [
+      new Schedule(
+        { name: 'Pruning', firstMs: MINUTE, everyMs: HOUR, run: prune },
+        context.reporter,
+      ),
+    ];
+    this.routes =
+      context.config.path === false
+        ? []
+        : [
+            redirectRoute(context, recorder),
+            scriptRoute(),
+            ...captureRoutes(context, identity, recorder),
+          ];
+  }
+
+  /** The routes' path as browsers see it. Nothing if there are no routes. */
+  base(prefix = this.prefix()): string | undefined {
+    const { path, publicPath } = this.context.config;
+    return path === false ? undefined : (publicPath ?? prefix + path);
+  }
+
+  /** For every request of the host, decorated or not. It may be called more than once. */
+  observe(req: Request, res: Response, prefix?: string): void {
+    if (this.autoLink.watch(req, res)) this.viewLocals.attach(req, res, () => this.base(prefix));
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= (async () => {
+      await Promise.all([
+        this.context.writer.close(),
+        ...this.schedules.map((schedule) => schedule.stop()),
+      ]);
+      await this.connection.close();
+    })());
+  }
+}

@@ -1,0 +1,43 @@
+import type { FingerprintEvent } from '../events/event.js';
+import { type HostRequest, requireRequest } from '../http/request.js';
+import type { WriterStats } from '../storage/writer.js';
+import { redirectUrl } from '../views/redirect.route.js';
+import { type ScriptOptions, scriptTag } from '../views/script.js';
+import type { Engine } from './engine.js';
+
+export class FingerprintService {
+  /** @internal */
+  constructor(private readonly engine: Engine) {}
+
+  /** Resolves when every record queued so far is written. Rejects after 30 s; they stay queued. */
+  flush(): Promise<void> {
+    return this.engine.context.writer.flush();
+  }
+
+  /** The state of this process's writer. */
+  stats(): WriterStats {
+    return this.engine.context.writer.stats();
+  }
+
+  /** The one tag that captures a browser fingerprint on any page. */
+  scriptTag(options: ScriptOptions = {}): string {
+    return scriptTag(this.engine.context.config, this.base(), options);
+  }
+
+  /** A link that leads to `next` through the page that captures a browser fingerprint. */
+  redirectUrl(next: string): string {
+    return redirectUrl(this.base(), next);
+  }
+
+  /** Records the request unless it has been, and gives its event; null if it may not be recorded. */
+  current(req: HostRequest): Promise<FingerprintEvent | null> {
+    return this.engine.recorder.current(requireRequest(req));
+  }
+
+  private base(): string {
+    const base = this.engine.base();
+    if (base === undefined)
+      throw new Error('nest-fingerprint has no routes, as the path option is false.');
+    return base;
+  }
+}

@@ -1,0 +1,69 @@
+import type { DataSource, DataSourceOptions } from 'typeorm';
+import { resolveConfig } from '../config/config.js';
+import type { Services } from '../config/context.js';
+import type { FingerprintOptions } from '../config/options.js';
+import { Engine } from '../core/engine.js';
+import { FingerprintService } from '../core/fingerprint.service.js';
+import { send } from '../http/response.js';
+import { errorReply } from '../http/route.js';
+import { checkRules, type PolicyRules } from '../signals/rules.js';
+import { InputError } from '../support/input-error.js';
+import { createRouter, type Middleware } from './router.js';
+
+export interface ExpressFingerprint
+  extends Pick<FingerprintService, keyof FingerprintService>, Services {
+  /** The routes, the view helpers and session linking. Use it after the session middleware. */
+  router: Middleware;
+  /** Records the request before the next handler runs. */
+  record(): Middleware;
+  /** Links the session to the signed-in user. */
+  rememberUserSession(): Middleware;
+  /** Refuses or flags the request by the rules. */
+  policy(rules: PolicyRules): Middleware;
+  /** Writes what is queued, and ends a connection that the library opened from options. */
+  close(): Promise<void>;
+}
+
+const logger = {
+  warn: (message: string): void => console.warn(`[nest-fingerprint] ${message}`),
+  error: (message: string): void => console.error(`[nest-fingerprint] ${message}`),
+};
+
+export async function createFingerprint(
+  options: FingerprintOptions & { dataSource: DataSource | DataSourceOptions },
+): Promise<ExpressFingerprint> {
+  const config = resolveConfig(options);
+  if (typeof config.dataSource !== 'object') {
+    throw new InputError(
+      'nest-fingerprint: options.dataSource must be a DataSource or data source options.',
+    );
+  }
+  const engine = await Engine.start(config, config.dataSource, logger);
+  const service = new FingerprintService(engine);
+  return {
+    ...engine.services,
+    flush: () => service.flush(),
+    stats: () => service.stats(),
+    scriptTag: (tag) => service.scriptTag(tag),
+    redirectUrl: (next) => service.redirectUrl(next),
+    current: (req) => service.current(req),
+    close: () => engine.close(),
+    router: createRouter(engine),
+    record: () => (req, _res, next) => {
+      const pending = engine.recorder.record(req);
+      if (pending) void pending.then(() => next());
+      else next();
+    },
+    rememberUserSession: () => (req, _res, next) => {
+      void engine.recorder.remember(req).then(() => next());
+    },
+    policy(rules) {
+      checkRules(rules);
+      return (req, res, next) => {
+        engine.policy
+          .enforce(req, rules)
+          .then((refusal) => (refusal ? send(res, errorReply(refusal)) : next()), next);
+      };
+    },
+  };
+}

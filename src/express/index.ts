@@ -1,0 +1,27 @@
+export type { FingerprintOptions } from '../config/options.js';
+export { FingerprintService } from '../core/fingerprint.service.js';
+export type { FingerprintEvent } from '../events/event.js';
+export {
+  type EventFilter,
+  FingerprintEventService,
+  type Verification,
+} from '../events/event.service.js';
+export { canonicalUrl } from '../hits/canonical-url.js';
+export { Counter } from '../hits/counter.js';
+export { HitCountService } from '../hits/hit-count.service.js';
+export type { DataExport } from '../privacy/export.js';
+export { PrivacyService } from '../privacy/privacy.service.js';
+export type { Device } from '../sessions/devices.js';
+export type { SessionInfo } from '../sessions/session-info.js';
+export { UserSessionService } from '../sessions/user-session.service.js';
+export { RiskService } from '../signals/risk.service.js';
+export type { PolicyRules, Verdict } from '../signals/rules.js';
+export type { Assessment, Signal } from '../signals/signal.js';
+export {
+  BrowserFingerprint,
+  RequestFingerprint,
+  Url,
+  UserSession,
+} from '../storage/entities/index.js';
+export { type Visitor, VisitorService } from '../visitors/visitor.service.js';
+export { createFingerprint, type ExpressFingerprint } from './create-fingerprint.js';
