@@ -1,15 +1,25 @@
 // The server refuses a whole request for one bad label, so its limits are checked here first:
 // the label is left out with a warning, and the capture or the batch still arrives.
+import { isClean } from '../support/text.js';
 import { byteLength, warn } from './support.js';
 
+const MAX_NAME = 128;
 const MAX_LINKED_ID = 256;
 const MAX_TAG_BYTES = 16 * 1024;
 const MAX_TAG_DEPTH = 8;
 
+export function checkedName(name: unknown): string | undefined {
+  if (typeof name === 'string' && name !== '' && isClean(name, MAX_NAME)) return name;
+  warn(`An event was dropped: its name must have 1 to ${MAX_NAME} printable characters.`);
+  return undefined;
+}
+
 export function checkedLinkedId(linkedId: unknown): string | undefined {
   if (linkedId === undefined || linkedId === null) return undefined;
-  if (typeof linkedId === 'string' && linkedId.length <= MAX_LINKED_ID) return linkedId;
-  warn(`linkedId was left out: it must be a string of at most ${MAX_LINKED_ID} characters.`);
+  if (typeof linkedId === 'string' && isClean(linkedId, MAX_LINKED_ID)) return linkedId;
+  warn(
+    `linkedId was left out: it must be a string of at most ${MAX_LINKED_ID} printable characters.`,
+  );
   return undefined;
 }
 

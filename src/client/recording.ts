@@ -1,12 +1,10 @@
 import { Connection } from './connection.js';
 import { EventQueue } from './event-queue.js';
 import { readFingerprint } from './fingerprint.js';
-import { checkedLinkedId, checkedTags } from './labels.js';
+import { checkedLinkedId, checkedName, checkedTags } from './labels.js';
 import { watchPageViews } from './page-views.js';
 import { pageUrl, warn } from './support.js';
 import type { AgentOptions, Capture, CaptureOptions } from './types.js';
-
-const MAX_NAME = 128;
 
 /** What the server knew when it wrote the tag. Not options: the host's script cannot set them. */
 export interface TagSettings {
@@ -74,10 +72,9 @@ export class Recording {
     }
   }
 
-  track(name: unknown, tags: unknown): void {
-    if (typeof name !== 'string' || name.trim() === '' || name.length > MAX_NAME) {
-      return warn(`An event was dropped: its name must have 1 to ${MAX_NAME} characters.`);
-    }
+  track(given: unknown, tags: unknown): void {
+    const name = checkedName(given);
+    if (name === undefined) return;
     this.events.add({ kind: 'custom', url: pageUrl(), name, tags: checkedTags(tags) });
     // Events wait for consent, so a consent request that failed is made again.
     if (!this.allowed) void this.get();

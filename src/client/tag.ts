@@ -15,11 +15,12 @@ const page = window as {
 };
 
 function run({ src, dataset }: HTMLScriptElement): void {
-  const { next } = dataset;
-  let forwarded = false;
   const forward = (): void => {
-    if (next === undefined || forwarded) return;
-    forwarded = true;
+    // Whoever forwards takes the attribute, this script or the page's timer. A second navigation
+    // would request a slow `next` twice, and it may be a link that works only once.
+    const { next } = dataset;
+    if (next === undefined) return;
+    delete dataset.next;
     // Replacing keeps the redirect page out of the history, where it would trap Back.
     location.replace(next);
   };
@@ -33,7 +34,7 @@ function run({ src, dataset }: HTMLScriptElement): void {
       onPost: () => setTimeout(forward, ANSWER_WAIT_MS),
     });
   }
-  if (next !== undefined) page.nestFingerprint.get().then(forward).catch(fail);
+  if ('next' in dataset) page.nestFingerprint.get().then(forward).catch(fail);
 }
 
 function readOptions(src: string, data: DOMStringMap): AgentOptions {

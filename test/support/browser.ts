@@ -1,6 +1,11 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { chromium, type Browser, type LaunchOptions } from 'playwright-core';
+import {
+  chromium,
+  type Browser,
+  type BrowserContextOptions,
+  type LaunchOptions,
+} from 'playwright-core';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable', 'chrome'];
 const MISSING = 'No Chrome or Chromium found: put one on PATH or set CHROME_BIN.';
@@ -51,4 +56,20 @@ export function launch(options: LaunchOptions = {}): Promise<Browser> {
     ...options,
     args: [...QUIET_FLAGS, ...(options.args ?? [])],
   });
+}
+
+/** A page in a new profile, with what it has requested, logged and thrown so far. */
+export async function watchedPage(browser: Browser, options: BrowserContextOptions = {}) {
+  const context = await browser.newContext(options);
+  const page = await context.newPage();
+  const requests: { method: string; url: string; body: any }[] = [];
+  const logs: string[] = [];
+  const thrown: string[] = [];
+  page.on('request', (request) =>
+    requests.push({ method: request.method(), url: request.url(), body: request.postDataJSON() }),
+  );
+  page.on('console', (message) => logs.push(message.text()));
+  page.on('pageerror', (error) => thrown.push(error.message));
+  const posts = () => requests.filter(({ method }) => method === 'POST');
+  return { context, page, requests, posts, logs, thrown };
 }
