@@ -1,4 +1,5 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
+import { apiRoutes } from '../api/api.routes.js';
 import { captureRoutes } from '../capture/capture.routes.js';
 import { Recorder } from '../capture/recorder.js';
 import { Sightings } from '../capture/sighting.js';
@@ -121,6 +122,7 @@ export class Engine {
             redirectRoute(context, recorder),
             scriptRoute(),
             ...captureRoutes(context, identity, recorder),
+            ...apiRoutes(context, this.services),
           ];
   }
 

@@ -1,0 +1,37 @@
+import type { Context, Services } from '../config/context.js';
+import { json } from '../http/response.js';
+import type { Route } from '../http/route.js';
+import { StatusError } from '../http/status-error.js';
+import { Gate } from './gate.js';
+import { openApiDocument } from './openapi.js';
+import { API_PATH, type Operation } from './operation.js';
+import { dataOperations } from './operations.js';
+import { readQuery } from './query.js';
+
+/** The server API, every route behind the one gate. None unless `api` is configured. */
+export function apiRoutes(context: Context, services: Services): Route[] {
+  if (!context.config.api) return [];
+  const gate = new Gate(context.config.api, context.salted);
+  const operations: Operation[] = [
+    ...dataOperations(context, services),
+    {
+      name: 'getOpenApi',
+      summary: 'This document',
+      method: 'GET',
+      path: '/openapi.json',
+      returns: 'OpenApi',
+      run: ({ base }) => Promise.resolve(openApiDocument(operations, base)),
+    },
+  ];
+  return operations.map((operation) => ({
+    method: operation.method,
+    path: API_PATH + operation.path,
+    async handle({ req, base, params, query }) {
+      gate.admit(req);
+      const values = readQuery(query, operation.query ?? {});
+      const result = await operation.run({ req, base, id: params.id ?? '', query: values });
+      if (!result) throw new StatusError(404, 'not_found', `No ${operation.finds} has this id.`);
+      return json(200, result);
+    },
+  }));
+}

@@ -1,0 +1,49 @@
+import { LRUCache } from 'lru-cache';
+import type { Context } from '../config/context.js';
+import { RateLimit } from '../http/rate-limit.js';
+import { addressOf, type Request } from '../http/request.js';
+import { StatusError, tooManyRequests } from '../http/status-error.js';
+import { subscriberOf } from '../support/address.js';
+import { sameSecret } from '../support/digest.js';
+import { MINUTE } from '../support/time.js';
+
+const DEFAULT_PER_MINUTE = 600;
+const WRONG_KEYS_PER_MINUTE = 60;
+const REMEMBERED_ADDRESSES = 20_000;
+
+function unauthorized(message: string): StatusError {
+  return new StatusError(401, 'unauthorized', message, { 'www-authenticate': 'Bearer' });
+}
+
+/** Admits the holders of `api.keys`, each within its own rate. */
+export class Gate {
+  private readonly perKey: RateLimit;
+  private readonly failures = new LRUCache<string, { endsAt: number; count: number }>({
+    max: REMEMBERED_ADDRESSES,
+  });
+
+  constructor(
+    private readonly options: NonNullable<Context['config']['api']>,
+    private readonly salted: Context['salted'],
+  ) {
+    this.perKey = new RateLimit(options.perMinute ?? DEFAULT_PER_MINUTE);
+  }
+
+  /** Throws a 401 or a 429. */
+  admit(req: Request): void {
+    const given = /^Bearer +(\S+)$/i.exec(req.headers.authorization ?? '')?.[1];
+    if (given === undefined) throw unauthorized('Send an API key as "Authorization: Bearer KEY".');
+
+    const [now, address] = [Date.now(), this.salted(subscriberOf(addressOf(req) ?? ''))];
+    let failed = this.failures.get(address);
+    if (!failed || failed.endsAt <= now) failed = { endsAt: now + MINUTE, count: 0 };
+    // Before the comparison: a limit that let a right guess through would not slow guessing.
+    if (failed.count >= WRONG_KEYS_PER_MINUTE) throw tooManyRequests(failed.endsAt - now);
+
+    // Every key is compared, so that the time taken does not tell which one matched.
+    const index = this.options.keys.map((key) => sameSecret(key, given)).indexOf(true);
+    if (index >= 0) return this.perKey.take(String(index));
+    this.failures.set(address, { ...failed, count: failed.count + 1 });
+    throw unauthorized('The API key is not valid.');
+  }
+}

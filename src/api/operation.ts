@@ -1,0 +1,24 @@
+import type { Call, Route } from '../http/route.js';
+import type { Parameters, Values } from './query.js';
+import type { SCHEMAS } from './schemas.js';
+
+export const API_PATH = '/api/v1';
+
+/** One route of the API. It is mounted and documented from this one description. */
+export interface Operation<P extends Parameters = Parameters> {
+  name: string;
+  summary: string;
+  method: Route['method'];
+  path: string;
+  query?: P;
+  accepts?: keyof typeof SCHEMAS;
+  returns: keyof typeof SCHEMAS;
+  /** The kind of thing that `:id` names. If set, a `null` result is answered with 404. */
+  finds?: string;
+  run(input: Pick<Call, 'req' | 'base'> & { id: string; query: Values<P> }): Promise<object | null>;
+}
+
+/** Gives `run` the types of its own query parameters. */
+export function operation<P extends Parameters>(definition: Operation<P>): Operation {
+  return definition;
+}

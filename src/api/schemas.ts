@@ -1,0 +1,134 @@
+import { BOT_CLASSES, type EventKind } from '../events/event.js';
+
+// The bodies of the API, in JSON Schema.
+
+type Properties = Record<string, object>;
+
+export const ref = (name: string): object => ({ $ref: `#/components/schemas/${name}` });
+const listOf = (items: object): object => ({ type: 'array', items });
+const oneOf = (...values: readonly string[]): object => ({ type: 'string', enum: values });
+const object = (properties: Properties): object => ({
+  type: 'object',
+  required: Object.keys(properties),
+  properties,
+});
+
+const text = { type: 'string' };
+const maybeText = { type: ['string', 'null'] };
+const time = { type: 'string', format: 'date-time' };
+const count = { type: 'integer', minimum: 0 };
+const points = { type: 'number', minimum: 0, maximum: 100 };
+const source = { type: ['string', 'null'], enum: ['browser', 'server', null] };
+const tags = { type: ['object', 'null'] };
+
+const client = {
+  browser: maybeText,
+  browserVersion: maybeText,
+  os: maybeText,
+  osVersion: maybeText,
+  deviceType: maybeText,
+};
+
+const DETAILS: Record<EventKind, object> = {
+  request: object({
+    method: text,
+    hash: text,
+    accept: maybeText,
+    acceptLanguage: maybeText,
+    acceptEncoding: maybeText,
+    contentLanguage: maybeText,
+    contentEncoding: maybeText,
+    referer: maybeText,
+    cfIpCountry: maybeText,
+    clientHints: { type: 'object', additionalProperties: text },
+  }),
+  browser: object({
+    hash: text,
+    match: oneOf('new', 'cookie', 'exact', 'similar'),
+    confidence: { type: 'number', minimum: 0, maximum: 1 },
+  }),
+  custom: object({ name: text, source: oneOf('browser', 'server') }),
+};
+
+function eventWith(more: Properties): object {
+  const variants = Object.entries(DETAILS).map(([kind, details]) =>
+    object({
+      id: text,
+      kind: oneOf(kind),
+      createdAt: time,
+      url: text,
+      sessionId: text,
+      userId: maybeText,
+      visitorId: maybeText,
+      ip: maybeText,
+      userAgent: text,
+      client: ref('Client'),
+      bot: oneOf(...BOT_CLASSES),
+      linkedId: maybeText,
+      linkedIdSource: source,
+      tags,
+      tagsSource: source,
+      [kind]: details,
+      ...more,
+    }),
+  );
+  return { oneOf: variants };
+}
+
+export const SCHEMAS = {
+  Client: object(client),
+  Event: eventWith({}),
+  AssessedEvent: eventWith({ assessment: ref('Assessment') }),
+  EventPage: object({ items: listOf(ref('Event')), nextCursor: maybeText }),
+  EventChanges: {
+    type: 'object',
+    minProperties: 1,
+    additionalProperties: false,
+    properties: {
+      linkedId: { ...maybeText, minLength: 1, maxLength: 256 },
+      tags: { ...tags, description: 'At most 16 KB as JSON, and 8 levels deep.' },
+    },
+  },
+  Assessment: object({
+    score: points,
+    decision: oneOf('accept', 'review', 'reject'),
+    reasons: listOf(object({ code: text, weight: points, message: text })),
+    signals: {
+      type: 'object',
+      additionalProperties: object({
+        status: oneOf('unknown', 'clear', 'raised'),
+        data: { type: 'object' },
+      }),
+    },
+  }),
+  Visitor: object({ id: text, firstSeenAt: time, lastSeenAt: time, userIds: listOf(text) }),
+  Erasure: object({
+    removed: object({ events: count, sessions: count, visitors: count, sharedValues: count }),
+  }),
+  DeviceList: object({
+    items: listOf(
+      object({
+        visitorId: maybeText,
+        ...client,
+        userAgent: text,
+        lastIp: maybeText,
+        firstSeenAt: time,
+        lastSeenAt: time,
+        sameMachineAs: listOf(text),
+      }),
+    ),
+  }),
+  HitCount: object({ url: text, count }),
+  Health: object({
+    status: oneOf('ok', 'degraded'),
+    writer: object({
+      queued: count,
+      written: count,
+      dropped: count,
+      failedBatches: count,
+      degraded: { type: 'boolean' },
+    }),
+  }),
+  OpenApi: { type: 'object', required: ['openapi', 'info', 'paths'] },
+  Error: object({ error: object({ code: text, message: text }) }),
+};
