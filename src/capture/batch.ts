@@ -166,7 +166,10 @@ function eventRows(placed: readonly Placed[], ids: SharedIds): object[] {
     const components = record.kind === 'browser' ? record.components : null;
     rows.push(
       wide
-        ? { ...row, ...rareColumns(record, resolution, ids.components.get(components?.hash ?? '')) }
+        ? Object.assign(
+            row,
+            rareColumns(record, resolution, ids.components.get(components?.hash ?? '')),
+          )
         : row,
     );
   }

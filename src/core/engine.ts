@@ -43,6 +43,7 @@ export class Engine {
   readonly routes: Route[];
   /** What stands before the library's path in the host's URLs. The adapter knows. */
   prefix: () => string = () => '';
+  private readonly identity: Identity;
   private readonly autoLink: AutoLink;
   private readonly viewLocals: ViewLocals;
   private readonly schedules: Schedule[];
@@ -88,6 +89,7 @@ export class Engine {
     const recorder = new Recorder(context, identity, sightings);
     const events = new FingerprintEventService(context, identity, recorder, sightings);
     this.context = context;
+    this.identity = identity;
     this.recorder = recorder;
     this.policy = new Policy(context, identity, assessor, events);
     this.autoLink = new AutoLink(context, identity);
@@ -105,7 +107,9 @@ export class Engine {
       risk: new RiskService(context, assessor, this.policy),
       privacy: new PrivacyService(context, caches),
     };
-    this.viewLocals = new ViewLocals(context, this.services.hits);
+    this.viewLocals = new ViewLocals(context, this.services.hits, (req) =>
+      this.base(identity.exchange(req).prefix),
+    );
 
     const prune = (signal: AbortSignal): Promise<unknown> =>
       this.services.privacy.prune({ signal });
@@ -134,7 +138,14 @@ export class Engine {
 
   /** For every request of the host, decorated or not. It may be called more than once. */
   observe(req: Request, res: Response, prefix?: string): void {
-    if (this.autoLink.watch(req, res)) this.viewLocals.attach(req, res, () => this.base(prefix));
+    const exchange = this.identity.exchange(req);
+    this.identity.noteKey(req, exchange);
+    if (exchange.observed) return;
+    exchange.observed = true;
+    exchange.prefix = prefix;
+    if (req.raw) exchange.reply = res;
+    this.autoLink.watch(req, res, exchange);
+    this.viewLocals.attach(req, res);
   }
 
   close(): Promise<void> {

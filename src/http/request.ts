@@ -43,22 +43,40 @@ export function headerOf(headers: IncomingHttpHeaders, name: string): string | u
   return Array.isArray(value) ? value[0] : value;
 }
 
+/** The framework's test parses the address, which a kept-alive connection need not repeat. */
+const trustedSockets = new WeakMap<object, boolean>();
+
 /** Whether the peer is a proxy that the framework has been told to trust. */
 export function fromTrustedProxy(req: Request): boolean {
+  const { socket } = req;
+  let trusted = socket && trustedSockets.get(socket);
+  if (trusted !== undefined) return trusted;
   // Fastify lists more than the peer only if it trusted the peer.
   if (req.raw) return (req.ips?.length ?? 0) > 1;
   const trusts = req.app?.get('trust proxy fn') as
     ((address: string, hop: number) => boolean) | undefined;
-  return trusts?.(req.socket?.remoteAddress ?? '', 0) === true;
+  trusted = trusts?.(socket?.remoteAddress ?? '', 0) === true;
+  if (socket) trustedSockets.set(socket, trusted);
+  return trusted;
 }
 
 export function addressOf(req: Request): string | null {
-  const peer = req.socket?.remoteAddress;
   const forwarded = req.headers['x-forwarded-for'] !== undefined;
-  return (forwarded ? normalizeAddress(req.ip) : null) ?? normalizeAddress(peer);
+  return (
+    (forwarded ? normalizeAddress(req.ip) : null) ?? normalizeAddress(req.socket?.remoteAddress)
+  );
 }
 
 const HOST = /^([\w.-]{1,253}|\[[\da-f:.]{2,45}\])(:\d{1,5})?$/i;
+/** Most apps have one host, and parsing it is the dearest step of finding a request's URL. */
+let lastValidHost: string | undefined;
+
+function isValidHost(host: string | undefined): boolean {
+  if (host === undefined) return false;
+  if (host !== lastValidHost && HOST.test(host) && URL.canParse(`http://${host}`))
+    lastValidHost = host;
+  return host === lastValidHost;
+}
 
 /** Scheme and host as the browser saw them. A Host that is none becomes a reserved name. */
 export function originOf(req: Request): string {
@@ -68,9 +86,8 @@ export function originOf(req: Request): string {
     forwarded && fromTrustedProxy(req)
       ? forwarded.split(',', 1)[0]?.trim()
       : (headers.host ?? headerOf(headers, ':authority'));
-  const scheme = req.protocol?.toLowerCase() === 'https' ? 'https' : 'http';
-  const origin = `${scheme}://${host}`;
-  return host && HOST.test(host) && URL.canParse(origin) ? origin : `${scheme}://unknown.invalid`;
+  const secure = req.protocol?.toLowerCase() === 'https';
+  return `${secure ? 'https' : 'http'}://${isValidHost(host) ? host : 'unknown.invalid'}`;
 }
 
 /** Path and query. */

@@ -17,18 +17,8 @@ export class AutoLink {
     private readonly identity: Identity,
   ) {}
 
-  /** True the first time. It may be called again once the request's session has been loaded. */
-  watch(req: Request, res: Response): boolean {
-    const exchange = this.identity.exchange(req);
-    const first = !exchange.watched;
-    exchange.watched = true;
-    exchange.response = res;
-    try {
-      exchange.firstKey ??= req.session ? this.identity.sessionKey(req) : undefined;
-    } catch {
-      // The host's sessionKey function may need a later middleware. It is asked again at the end.
-    }
-    if (!first || !this.context.config.autoLink) return first;
+  watch(req: Request, res: Response, exchange: Exchange): void {
+    if (!this.context.config.autoLink) return;
     rawResponse(res).on('close', () => {
       const userId = this.identity.userId(req);
       if (userId === null) return;
@@ -37,7 +27,6 @@ export class AutoLink {
         (error) => this.context.reporter.failure('A session could not be linked', error),
       );
     });
-    return true;
   }
 
   clear(): void {

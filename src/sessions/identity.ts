@@ -12,15 +12,19 @@ import { VisitorCookie } from '../visitors/cookie.js';
 const SESSION_COOKIE = 'fp_session';
 const SESSION_COOKIE_VALUE = /^[\w-]{32}$/;
 
+/** It must not refer to an Express request or response, or they outlive the young generation. */
 export interface Exchange {
   /** When the library first saw the request. */
   readonly startedAt: number;
-  response: Response | undefined;
+  /** Fastify's. An Express request leads to its response by itself. */
+  reply: Response | undefined;
   /** The key of the library's own session, if it was started in this request. */
   startedKey: string | undefined;
   /** The session key from before any login in this request, once a session middleware has run. */
   firstKey: string | undefined;
-  watched: boolean;
+  /** Where the library's router was mounted for this request. */
+  prefix: string | undefined;
+  observed: boolean;
 }
 
 /** A user id as it is stored. One that does not fit is refused: cutting could merge two users. */
@@ -49,12 +53,26 @@ export class Identity {
       this.exchanges.get(req) ??
       this.exchanges.set(req, {
         startedAt: Date.now(),
-        response: req.res,
+        reply: undefined,
         startedKey: undefined,
         firstKey: undefined,
-        watched: false,
+        prefix: undefined,
+        observed: false,
       })
     );
+  }
+
+  responseOf(req: Request): Response | undefined {
+    return req.res ?? this.exchange(req).reply;
+  }
+
+  /** Notes the session key before a login can replace it. */
+  noteKey(req: Request, exchange: Exchange): void {
+    try {
+      exchange.firstKey ??= req.session ? this.sessionKey(req) : undefined;
+    } catch {
+      // The host's sessionKey function may need a later middleware. It is asked again at the end.
+    }
   }
 
   userId(req: Request): string | null {
@@ -83,7 +101,7 @@ export class Identity {
   /** Whether the browser holds this key or is being sent it, so that it will be seen again. */
   isEstablished(req: Request, key: string): boolean {
     if (cookieHolds(req.headers.cookie, key) || key === this.chosenKey(req)) return true;
-    return cookieHolds(String(this.exchange(req).response?.getHeader('set-cookie')), key);
+    return cookieHolds(String(this.responseOf(req)?.getHeader('set-cookie')), key);
   }
 
   /** Starts a session if there is none. */
@@ -127,7 +145,7 @@ export class Identity {
   private start(req: Request): string {
     const exchange = this.exchange(req);
     exchange.startedKey = randomText(24);
-    setCookie(req, exchange.response, SESSION_COOKIE, exchange.startedKey);
+    setCookie(req, this.responseOf(req), SESSION_COOKIE, exchange.startedKey);
     return exchange.startedKey;
   }
 }

@@ -134,7 +134,7 @@ export class Policy {
   }
 
   private refundOnFailure(req: Request, taken: Taken): void {
-    const { response } = this.identity.exchange(req);
+    const response = this.identity.responseOf(req);
     const raw = response && rawResponse(response);
     raw?.once('finish', () => {
       if (raw.statusCode < 400) return;

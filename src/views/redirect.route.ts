@@ -13,9 +13,16 @@ const STYLE =
   ':root{color-scheme:light dark}body{margin:0;min-height:100vh;display:grid;place-items:center;' +
   'font:1rem/1.5 system-ui,sans-serif;text-align:center}h1{font-size:1.25rem;margin:0}';
 
-const POLICY =
-  `default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; ` +
-  `style-src 'sha256-${hash('sha256', STYLE, 'base64')}'; base-uri 'none'; frame-ancestors 'self'`;
+const source = (text: string): string => `'sha256-${hash('sha256', text, 'base64')}'`;
+
+/**
+ * Follows the agent's tag. A refresh alone is not enough: it waits for a script that hangs, and
+ * after more than a second it leaves this page in the history. Taking `data-next` from the tag
+ * keeps the agent and this timer from both navigating.
+ */
+const timerScript = (delayMs: number): string =>
+  '{const tag=document.currentScript.previousElementSibling.dataset;setTimeout(()=>' +
+  `{const{next}=tag;delete tag.next;if(next)location.replace(next)},${delayMs})}`;
 
 function defaultPage({ next, head }: RedirectPage): string {
   return `<!doctype html>
@@ -45,6 +52,10 @@ export function redirectUrl(base: string, next: unknown): string {
 export function redirectRoute(context: Context, recorder: Recorder): Route {
   const { config, reporter } = context;
   const { delayMs, allowedHosts, render } = config.redirect;
+  const timer = timerScript(delayMs);
+  const policy =
+    `default-src 'none'; script-src 'self' ${source(timer)}; connect-src 'self'; ` +
+    `img-src 'self' data:; style-src ${source(STYLE)}; base-uri 'none'; frame-ancestors 'self'`;
   return {
     method: 'GET',
     path: '',
@@ -54,16 +65,20 @@ export function redirectRoute(context: Context, recorder: Recorder): Route {
       if (!(await mayRecord(context, req))) return plain;
       await recorder.record(req, true);
 
-      // Browsers read only whole seconds here.
-      const refresh = `<meta http-equiv="refresh" content="${Math.ceil(delayMs / 1000)};url=${escapeHtml(next)}">`;
-      const page = {
-        next,
-        delayMs,
-        head: `${refresh}\n${scriptTag(config, base, { nonce: nonceOf(res) }, next)}`,
-      };
+      const nonce = nonceOf(res);
+      const refresh = (seconds: number): string =>
+        `<meta http-equiv="refresh" content="${seconds};url=${escapeHtml(next)}">`;
+      const head = [
+        `<noscript>${refresh(0)}</noscript>`,
+        // For a custom page whose policy blocks the timer. Browsers read only whole seconds here.
+        refresh(Math.ceil(delayMs / 1000)),
+        scriptTag(config, base, { nonce }, next),
+        `<script${nonce ? ` nonce="${escapeHtml(nonce)}"` : ''}>${timer}</script>`,
+      ].join('\n');
+      const page = { next, delayMs, head };
       const headers = { 'x-robots-tag': 'noindex' };
       if (!render)
-        return html(200, defaultPage(page), { ...headers, 'content-security-policy': POLICY });
+        return html(200, defaultPage(page), { ...headers, 'content-security-policy': policy });
       try {
         return html(200, await render(page, req), headers);
       } catch (error) {
