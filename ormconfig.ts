@@ -1,4 +1,5 @@
 // For the TypeORM CLI: npm run typeorm -- migration:run
+// The database is DATABASE_URL, or else the sample app's.
 import { DataSource, type DataSourceOptions } from 'typeorm';
 import { optionsFromUrl } from './src/storage/database-url.js';
 import { ENTITIES } from './src/storage/entities/index.js';

@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { DataSourceOptions } from 'typeorm';
+import { RecordStore } from '../capture/store.js';
+import { UrlReader } from '../capture/url.js';
+import { resolveConfig } from '../config/config.js';
+import { connect, type Connection } from '../core/connection.js';
+import { PrivacyService } from '../privacy/privacy.service.js';
+import type { Database } from '../storage/database.js';
+import { loadSecret } from '../storage/secret.js';
+import { Writer } from '../storage/writer.js';
+import { digest } from '../support/digest.js';
+import { Reporter } from '../support/reporter.js';
+import { messageOf } from '../support/text.js';
+
+const CONNECT_MS = 10_000;
+
+/** A connection that changes nothing by being opened, and prints nothing. */
+export async function open(options: DataSourceOptions, mayCreate: boolean): Promise<Connection> {
+  if (options.type === 'better-sqlite3' && !mayCreate && !existsSync(options.database)) {
+    const path = resolve(options.database);
+    throw new Error(`There is no SQLite database at ${path}. Only "migrate" creates one.`);
+  }
+  const defaults = { enableWAL: false, connectTimeoutMS: CONNECT_MS };
+  const quiet = {
+    logging: false,
+    logger: undefined,
+    verbose: undefined,
+    debug: false,
+    maxQueryExecutionTime: undefined,
+    cache: false,
+    installExtensions: false,
+    extensions: undefined,
+  };
+  try {
+    return await connect({ ...defaults, ...options, ...quiet });
+  } catch (error) {
+    throw new Error(`Could not connect to the database: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** Not a whole engine, whose scheduled jobs would start in the middle of a long command. */
+export async function privacyOf(
+  database: Database,
+  retentionDays?: number,
+): Promise<PrivacyService> {
+  const config = resolveConfig({ privacy: { retentionDays } });
+  const secret = await loadSecret(database);
+  const reporter = new Reporter(console);
+  const salted = (text: string): string => digest(secret + text);
+  const basics = { config, database, reporter, salted, urls: new UrlReader(config) };
+  const writer = new Writer(new RecordStore(basics), config.writes, reporter);
+  // Running apps notice by the epoch in the database that their caches are void.
+  const caches = { clear: () => undefined, forgetUrls: () => Promise.resolve() };
+  return new PrivacyService({ ...basics, writer }, caches);
+}
