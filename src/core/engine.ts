@@ -1,4 +1,6 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
+import { Rollups } from '../admin/rollups/rollups.js';
+import { adminRoutes, isForAdmin } from '../admin/routes.js';
 import { apiRoutes } from '../api/api.routes.js';
 import { captureRoutes } from '../capture/capture.routes.js';
 import { Recorder } from '../capture/recorder.js';
@@ -41,6 +43,8 @@ export class Engine {
   readonly recorder: Recorder;
   readonly policy: Policy;
   readonly routes: Route[];
+  /** Only where there is an admin to read them. */
+  readonly rollups: Rollups | undefined;
   /** What stands before the library's path in the host's URLs. The adapter knows. */
   prefix: () => string = () => '';
   private readonly identity: Identity;
@@ -119,6 +123,7 @@ export class Engine {
         context.reporter,
       ),
     ];
+    if (context.config.admin && context.config.path !== false) this.rollups = new Rollups(context);
     this.routes =
       context.config.path === false
         ? []
@@ -127,6 +132,7 @@ export class Engine {
             scriptRoute(),
             ...captureRoutes(context, identity, recorder),
             ...apiRoutes(context, this.services),
+            ...(this.rollups ? adminRoutes(context, this.services, this.rollups) : []),
           ];
   }
 
@@ -144,6 +150,9 @@ export class Engine {
     exchange.observed = true;
     exchange.prefix = prefix;
     if (req.raw) exchange.reply = res;
+    // Looking at the records must not add to them.
+    if (this.rollups && isForAdmin(req, () => (prefix ?? this.prefix()) + this.context.config.path))
+      return;
     this.autoLink.watch(req, res, exchange);
     this.viewLocals.attach(req, res);
   }
@@ -152,6 +161,7 @@ export class Engine {
     return (this.closed ??= (async () => {
       await Promise.all([
         this.context.writer.close(),
+        this.rollups?.stop(),
         ...this.schedules.map((schedule) => schedule.stop()),
       ]);
       await this.connection.close();

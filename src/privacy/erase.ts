@@ -1,4 +1,4 @@
-import { forgetUsers } from '../admin/rollups/forget.js';
+import { forgetEventsOf, forgetUsers } from '../admin/rollups/forget.js';
 import type { Context } from '../config/context.js';
 import { limitSubject } from '../signals/limits.js';
 import { anyOf } from '../storage/dialect.js';
@@ -21,6 +21,7 @@ export function* eraseStep({ salted }: Context, subject: CheckedSubject, size: n
   const inSessions = yield* removeEvents(anyOf('session_id', sessionIds), size);
   if (!inSessions.done || inSessions.events) return { ...inSessions, done: false };
   const elsewhere = yield* removeEvents(anyOf('visitor_id', visitorIds), size);
+  yield* forgetEventsOf(elsewhere.sessionIds);
   if (!elsewhere.done || elsewhere.events) return { ...elsewhere, done: false };
 
   const accounts = yield* select<{ user_id: string }>(

@@ -1,0 +1,96 @@
+import { eventId, type EventRow } from '../../events/event-row.js';
+import { KINDS } from '../../events/event.js';
+import type { Decision } from '../../signals/signal.js';
+import type { Slice } from '../queries/paging.js';
+import type { Scope } from '../scope.js';
+import { type Cells, clientCell, textCell } from '../view/cells.js';
+import { shorten } from '../view/format.js';
+import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
+import { type Cell, factsOf, type Panel, tableOf } from '../view/model.js';
+import { HOW_TO_RECORD, paging } from './parts.js';
+
+// The panels that the pages of a user, a visitor, a session and an event share.
+
+export const TIMELINE_SIZE = 25;
+
+function whatHappened(row: EventRow): Cell {
+  const kind = KINDS[row.kind];
+  const note = row.tags === null ? undefined : shorten(row.tags, 60);
+  if (kind === 'custom') return { ...textCell(row.name, 40), note };
+  return { text: kind === 'browser' ? 'Capture' : `${row.method} request`, note };
+}
+
+export function timelinePanel(
+  scope: Scope,
+  cells: Cells,
+  kind: 'user' | 'visitor' | 'session',
+  id: string,
+  slice: Slice<EventRow>,
+): Panel {
+  return {
+    heading: 'Timeline',
+    table: tableOf(slice.rows, {
+      Time: (row) => cells.event(row),
+      Event: whatHappened,
+      Page: (row) => cells.page(row.url),
+      ...(kind === 'visitor'
+        ? { User: (row: EventRow) => cells.user(row.user_id) }
+        : { Visitor: (row: EventRow) => cells.visitor(row.visitor) }),
+      ...(kind !== 'session' && { Session: (row: EventRow) => cells.session(row) }),
+      Address: (row) => cells.address(row),
+      Client: clientCell,
+    }),
+    empty: `No events are stored. ${HOW_TO_RECORD.request}`,
+    ...paging(scope, `/${kind}`, { id }, slice),
+  };
+}
+
+export function capturesPanel(cells: Cells, slice: Slice<EventRow>, allUrl: string): Panel {
+  return {
+    heading: 'Latest captures',
+    table: tableOf(slice.rows, {
+      Time: (row) => cells.event(row),
+      Visitor: (row) => cells.visitor(row.visitor),
+      Hash: (row) => cells.hash('/browsers', row.browser_hash),
+      Match: matchCell,
+      Why: whyMatched,
+      '#Confidence': (row) => ({ text: confidenceOf(row) }),
+    }),
+    empty: `No captures. ${HOW_TO_RECORD.browser}`,
+    links: slice.nextCursor === null ? [] : [{ label: 'All captures', url: allUrl }],
+  };
+}
+
+const DECISIONS: Record<Decision, Cell> = {
+  accept: { text: 'Accept', look: 'tag good' },
+  review: { text: 'Review', look: 'tag warn' },
+  reject: { text: 'Reject', look: 'tag bad' },
+};
+
+export async function riskPanel(
+  { services }: Scope,
+  cells: Cells,
+  event: EventRow | undefined,
+): Promise<Panel> {
+  const panel = { heading: 'Risk', size: 'half' } as const;
+  if (!event) return { ...panel, empty: 'There is no event to assess.' };
+  const { score, decision, reasons, signals } = await services.risk.assess(
+    eventId(event.created_at, event.token),
+  );
+  const unknown = Object.keys(signals).filter((name) => signals[name]?.status === 'unknown');
+  return {
+    ...panel,
+    hint: 'Assessed now, by today’s lists and weights. The score ranks; it is no probability.',
+    facts: factsOf({
+      Event: cells.event(event),
+      Decision: DECISIONS[decision],
+      Score: `${score} of 100`,
+      Reasons: reasons.length === 0 ? 'None found' : null,
+      'No data for': unknown.join(', '),
+    }),
+    table: tableOf(reasons, {
+      Reason: ({ message, code }) => ({ text: message, note: code }),
+      '#Weight': ({ weight }) => ({ text: String(weight) }),
+    }),
+  };
+}

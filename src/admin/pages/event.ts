@@ -1,0 +1,114 @@
+import { hintsOf } from '../../capture/headers.js';
+import { readSettled } from '../../config/read.js';
+import { detailOf, type EventRow, selectEvent } from '../../events/event-row.js';
+import { KINDS, type Source } from '../../events/event.js';
+import { placeOf } from '../../signals/locator.js';
+import { selectOne } from '../../storage/work.js';
+import { namesOf } from '../directory.js';
+import { componentsAround } from '../queries/subjects.js';
+import type { Scope } from '../scope.js';
+import { Cells, clientCell, NONE, outsideCell } from '../view/cells.js';
+import { time } from '../view/format.js';
+import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
+import { type Cell, factsOf, type Page, type Panel, tableOf } from '../view/model.js';
+import { riskPanel } from './activity.js';
+import { notFound } from './subject.js';
+
+const HEADS = {
+  request: { eyebrow: 'Request fingerprint', section: 'requests' },
+  browser: { eyebrow: 'Browser fingerprint', section: 'browsers' },
+  custom: { eyebrow: 'Custom event' },
+} as const;
+
+const code = (text: string | undefined): Cell => (text ? { text, look: 'code' } : NONE);
+
+function claim(text: string | null, source: Source | null | undefined): Cell | undefined {
+  const note =
+    source === 'browser' ? 'Set by the browser, so anyone could have sent it' : undefined;
+  return text === null ? undefined : { ...code(text), note };
+}
+
+async function capturePanels({ context }: Scope, event: EventRow): Promise<Panel[]> {
+  const { now, before } = await context.database.read(() => componentsAround(event));
+  const { changed = [] } = detailOf(event);
+  return [
+    {
+      heading: 'Why this visitor',
+      facts: factsOf({
+        Match: matchCell(event),
+        Why: whyMatched(event),
+        Confidence: { text: confidenceOf(event), note: 'An estimate that the visitor is right' },
+      }),
+      table: tableOf(changed, {
+        Component: (name) => ({ text: name }),
+        'Previous capture': (name) =>
+          before ? code(before[name]) : { text: 'Not stored', look: 'muted' },
+        'This capture': (name) => code(now[name]),
+      }),
+    },
+    {
+      heading: 'Components',
+      hint: 'As the browser reported them. Long values are stored as hashes.',
+      table: tableOf(Object.entries(now), {
+        Component: ([name]) => ({ text: name, look: 'time' }),
+        Value: ([, value]) => code(value),
+      }),
+      empty: 'The capture held only a hash. The library’s own script also sends components.',
+    },
+  ];
+}
+
+export async function eventPage(scope: Scope): Promise<Page> {
+  const { context, params, link } = scope;
+  const id = params.required('id');
+  const event = await readSettled(context, () => selectOne<EventRow>(selectEvent(id)));
+  if (!event) throw notFound('event');
+  const kind = KINDS[event.kind] ?? 'request';
+  const cells = new Cells(link, await namesOf(context, [event.user_id]), 64);
+  const place = placeOf(event);
+  return {
+    ...HEADS[kind],
+    title: time(event.created_at),
+    lead: `Id ${id}`,
+    panels: [
+      {
+        heading: 'Event',
+        size: 'half',
+        facts: factsOf({
+          Name: claim(event.name, detailOf(event).source),
+          Method: event.method,
+          URL: outsideCell(event.url),
+          Referer: outsideCell(event.referer),
+          User: cells.user(event.user_id),
+          Visitor: cells.visitor(event.visitor),
+          Session: cells.session(event),
+          Address: cells.address(event),
+          City: place.city,
+          Network: place.asnOrganization,
+          Client: clientCell(event),
+          'Request hash': cells.hash('/requests', event.stable_hash),
+          'Browser hash': event.browser_hash && cells.hash('/browsers', event.browser_hash),
+          'Linked id': claim(event.linked_id, event.linked_id_source),
+          Tags: claim(event.tags, event.tags_source),
+        }),
+      },
+      await riskPanel(scope, cells, event),
+      ...(kind === 'browser' ? await capturePanels(scope, event) : []),
+      {
+        heading: 'Headers',
+        facts: factsOf({
+          'User-Agent': event.user_agent || NONE,
+          Accept: event.accept,
+          'Accept-Language': event.accept_language,
+          'Accept-Encoding': event.accept_encoding,
+          'Content-Language': event.content_language,
+          'Content-Encoding': event.content_encoding,
+          'CF-IPCountry': event.cf_ip_country,
+          ...hintsOf(event),
+          JA4: event.ja4,
+          JA3: event.ja3,
+        }),
+      },
+    ],
+  };
+}

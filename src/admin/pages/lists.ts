@@ -1,0 +1,163 @@
+import type { Reply } from '../../http/response.js';
+import type { ListEntry, ListTarget } from '../../signals/lists.js';
+import { allOf, sql } from '../../storage/sql.js';
+import { select } from '../../storage/work.js';
+import { normalizeRange } from '../../support/address.js';
+import { InputError } from '../../support/input-error.js';
+import { csvReply } from '../csv.js';
+import { namesOf } from '../directory.js';
+import { beyond, type Pager, sliceOf, textPlace } from '../queries/paging.js';
+import type { Scope } from '../scope.js';
+import { Cells, textCell, timeCell } from '../view/cells.js';
+import {
+  type Cell,
+  factsOf,
+  type Field,
+  type Form,
+  hiddenOf,
+  type Page,
+  type Panel,
+  selectOf,
+  tableOf,
+} from '../view/model.js';
+import { messagesOf, PAGE_SIZE, paging, seeOther } from './parts.js';
+
+type Kind = ListEntry['kind'];
+type Row = Omit<ListEntry, 'createdAt'> & { created_at: number };
+
+const KINDS: Record<Kind, string> = {
+  address: 'Address or range',
+  user: 'User',
+  visitor: 'Visitor',
+};
+const LISTS: Record<ListEntry['list'], Cell> = {
+  allow: { text: 'Allowed', look: 'tag good' },
+  deny: { text: 'Denied', look: 'tag bad' },
+};
+const BUTTONS = { allow: 'Allow', deny: 'Deny', none: 'Take off the list' };
+const NOTE: Field = { name: 'note', label: 'Note (optional)', type: 'text', maxLength: 255 };
+const EFFECT = 'The lists decide assessments, and so the routes that have a policy.';
+
+function targetOf(kind: Kind, id: string): ListTarget {
+  return kind === 'user' ? { userId: id } : kind === 'visitor' ? { visitorId: id } : { ip: id };
+}
+
+function buttons(...lists: (keyof typeof BUTTONS)[]): Form['buttons'] {
+  return lists.map((value) => ({ name: 'list', value, label: BUTTONS[value] }));
+}
+
+/** For the page of a user or visitor: whether it is listed, and the form to change that. */
+export async function listingPanel(scope: Scope, kind: Kind, id: string): Promise<Panel> {
+  const [entry] = await scope.services.risk.entries(targetOf(kind, id));
+  return {
+    heading: 'Allow or deny',
+    size: 'half',
+    hint: EFFECT,
+    facts: factsOf({
+      State: entry ? LISTS[entry.list] : 'On neither list',
+      Since: entry && timeCell(entry.createdAt),
+      Note: entry?.note,
+    }),
+    form: {
+      method: 'post',
+      action: scope.link('/lists'),
+      hidden: hiddenOf({ token: scope.formToken(), kind, id, back: 'subject' }),
+      fields: [NOTE],
+      buttons: entry
+        ? buttons(entry.list === 'allow' ? 'deny' : 'allow', 'none')
+        : buttons('allow', 'deny'),
+    },
+  };
+}
+
+function pagerOf({ context }: Scope): Pager<Row> {
+  return async (cursor, limit) => {
+    const where = allOf([cursor !== undefined && beyond(textPlace(cursor), 'created_at', 'value')]);
+    const rows = await context.database.read(() =>
+      select<Row>(sql`SELECT list, kind, value, note, created_at FROM fingerprint_list_entries
+        WHERE ${where} ORDER BY created_at DESC, value DESC LIMIT ${limit + 1}`),
+    );
+    return sliceOf(rows, limit, (row) => [row.created_at, row.value]);
+  };
+}
+
+export async function listsPage(scope: Scope): Promise<Page> {
+  const { context, params, link } = scope;
+  const slice = await pagerOf(scope)(params.cursor(), PAGE_SIZE);
+  const userIds = slice.rows.map((row) => (row.kind === 'user' ? row.value : null));
+  const cells = new Cells(link, await namesOf(context, userIds), 22);
+  const chosen = { kind: params.choice('kind', KINDS), id: params.text('id') };
+  return {
+    title: 'Allow and deny',
+    section: 'lists',
+    lead: `${EFFECT} Deny wins over allow.`,
+    actions: [{ label: 'Download CSV', url: link('/lists.csv') }],
+    messages: messagesOf(scope),
+    filter: {
+      method: 'post',
+      action: link('/lists'),
+      hidden: hiddenOf({ token: scope.formToken() }),
+      fields: [
+        selectOf('kind', 'Kind', KINDS, chosen.kind),
+        {
+          name: 'id',
+          label: 'Address, range or id',
+          type: 'text',
+          value: chosen.id,
+          required: true,
+        },
+        NOTE,
+      ],
+      buttons: buttons('allow', 'deny', 'none'),
+    },
+    panels: [
+      {
+        table: tableOf(slice.rows, {
+          List: (row) => LISTS[row.list],
+          Kind: (row) => ({ text: KINDS[row.kind] }),
+          Who: ({ kind, value }) =>
+            kind === 'address' ? { text: value, look: 'code' } : cells[kind](value),
+          Note: (row) => textCell(row.note, 255),
+          Since: (row) => timeCell(row.created_at),
+          Entry: ({ kind, value }) => ({
+            text: 'Change',
+            href: link('/lists', { kind, id: value }),
+          }),
+        }),
+        empty: 'Both lists are empty. Add an entry above, or on the page of a user or visitor.',
+        ...paging(scope, '/lists', {}, slice),
+      },
+    ],
+  };
+}
+
+export function listsCsv(scope: Scope): Promise<Reply> {
+  return csvReply<Row>(
+    scope,
+    'allow-and-deny',
+    {
+      list: (row) => row.list,
+      kind: (row) => row.kind,
+      value: (row) => row.value,
+      note: (row) => row.note,
+      created_at: (row) => new Date(row.created_at),
+    },
+    pagerOf(scope),
+  );
+}
+
+export async function changeList({ params, services: { risk }, link }: Scope): Promise<Reply> {
+  const [kind, list] = [params.choice('kind', KINDS), params.choice('list', BUTTONS)];
+  if (!kind || !list) throw new InputError('The form must name a kind and a list.');
+  const id = params.required('id');
+  if (kind === 'address' && normalizeRange(id) === null)
+    throw new InputError('Give an address such as 192.0.2.7, or a range such as 192.0.2.0/24.');
+  if (kind === 'visitor' && !/^[\w-]{1,22}$/.test(id))
+    throw new InputError('That is no visitor id. Copy one from a visitor’s page.');
+  const back = params.text('back') !== undefined && kind !== 'address';
+  const target = targetOf(kind, id);
+  let done: string = list;
+  if (list !== 'none') await risk[list](target, params.text('note'));
+  else if (!(await risk.unlist(target))) done = 'unlisted';
+  return seeOther(back ? link(`/${kind}`, { id, done }) : link('/lists', { done }));
+}

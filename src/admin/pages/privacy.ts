@@ -1,0 +1,72 @@
+import { readSettled } from '../../config/read.js';
+import type { Reply } from '../../http/response.js';
+import { type CheckedSubject, holdingsOf } from '../../privacy/subject.js';
+import { InputError } from '../../support/input-error.js';
+import { attachment } from '../csv.js';
+import { namesOf } from '../directory.js';
+import type { Params } from '../params.js';
+import type { Scope } from '../scope.js';
+import { Cells } from '../view/cells.js';
+import { number } from '../view/format.js';
+import { factsOf, hiddenOf, type Page } from '../view/model.js';
+import { seeOther } from './parts.js';
+import { notFound } from './subject.js';
+
+const ALSO = {
+  user: 'This removes the user’s sessions, events and list entry, and the visitors that nobody else has signed in on.',
+  visitor:
+    'This removes the visitor with its sessions, events and list entry, also where a user was signed in.',
+};
+
+function subjectOf(params: Params): {
+  kind: 'user' | 'visitor';
+  id: string;
+  subject: CheckedSubject;
+} {
+  const [kind, id] = [params.choice('kind', ALSO), params.required('id')];
+  if (!kind) throw new InputError('“kind” is missing.');
+  return { kind, id, subject: kind === 'user' ? { userId: id } : { visitorId: id } };
+}
+
+export async function exportSubject({ params, services }: Scope): Promise<Reply> {
+  const { kind, subject } = subjectOf(params);
+  const body = JSON.stringify(await services.privacy.export(subject), null, 2);
+  return { status: 200, headers: attachment(`${kind}-export.json`, 'application/json'), body };
+}
+
+export async function confirmErasePage(scope: Scope): Promise<Page> {
+  const { context, params, link } = scope;
+  const { kind, id, subject } = subjectOf(params);
+  const { sessions, visitors } = await readSettled(context, () => holdingsOf(subject));
+  if (sessions.length + visitors.length === 0) throw notFound(kind);
+  const cells = new Cells(link, await namesOf(context, [subject.userId ?? null]), 64);
+  return {
+    title: `Erase this ${kind}?`,
+    panels: [
+      {
+        size: 'half',
+        heading: 'This cannot be undone',
+        hint: `${ALSO[kind]} Hit totals stay, and so does your app’s own account data.`,
+        facts: factsOf({
+          [kind === 'user' ? 'User' : 'Visitor']: cells[kind](id),
+          Sessions: number(sessions.length),
+          Visitors: kind === 'user' ? number(visitors.length) : null,
+        }),
+        form: {
+          method: 'post',
+          action: link('/erase'),
+          hidden: hiddenOf({ token: scope.formToken(), kind, id }),
+          buttons: [{ label: 'Erase for good', kind: 'danger', name: 'confirm', value: 'yes' }],
+          cancel: { label: 'Cancel', url: link(`/${kind}`, { id }) },
+        },
+      },
+    ],
+  };
+}
+
+export async function erase({ params, services, link }: Scope): Promise<Reply> {
+  const { kind, id, subject } = subjectOf(params);
+  if (params.text('confirm') !== 'yes') return seeOther(link('/erase', { kind, id }));
+  await services.privacy.erase(subject);
+  return seeOther(link(kind === 'user' ? '/users' : '', { done: 'erased' }));
+}

@@ -1,0 +1,122 @@
+import type { Reply } from '../../http/response.js';
+import { DAY } from '../../support/time.js';
+import { csvReply } from '../csv.js';
+import { findUsers, namesOf } from '../directory.js';
+import type { Pager } from '../queries/paging.js';
+import { type Count, COUNTS, listUsers, type UserFilter } from '../queries/users.js';
+import type { UserRow } from '../rollups/users.js';
+import type { Scope } from '../scope.js';
+import { Cells, timeCell } from '../view/cells.js';
+import { number } from '../view/format.js';
+import { type Cell, type Field, type Page, selectOf, tableOf } from '../view/model.js';
+import { filterForm, messagesOf, PAGE_SIZE, paging } from './parts.js';
+
+const SEEN = {
+  1: 'Past day',
+  7: 'Past week',
+  30: 'Past month',
+  90: 'Past 3 months',
+  365: 'Past 12 months',
+};
+
+const LABELS: Record<Count, string> = {
+  sessions: 'Sessions',
+  devices: 'Devices',
+  browser_hashes: 'Browser hashes',
+  request_hashes: 'Request hashes',
+};
+
+type NamedUser = UserRow & { name: string | undefined };
+
+async function pagerOf({ context, params }: Scope): Promise<Pager<NamedUser>> {
+  const text = params.text('q')?.trim();
+  const days = params.choice<string>('seen', SEEN);
+  const filter: UserFilter = {
+    seenSince: days === undefined ? undefined : Date.now() - Number(days) * DAY,
+    atLeast: Object.fromEntries(COUNTS.map((name) => [name, params.count(name)])),
+    sort: params.choice('sort', LABELS) ?? 'last_seen_at',
+    search: text ? { text, found: await findUsers(context, text) } : undefined,
+  };
+  return async (cursor, limit) => {
+    const slice = await context.database.read(() => listUsers(filter, cursor, limit));
+    const names = await namesOf(
+      context,
+      slice.rows.map((row) => row.user_id),
+    );
+    return { ...slice, rows: slice.rows.map((row) => ({ ...row, name: names.get(row.user_id) })) };
+  };
+}
+
+/** A count that was cut short is marked as a lower bound. */
+export function countOf(user: UserRow, name: Count): string {
+  return number(user[name]) + (user.capped && name !== 'sessions' ? '+' : '');
+}
+
+export async function usersPage(scope: Scope): Promise<Page> {
+  const { context, params, link } = scope;
+  const query = params.pick('q', 'seen', 'sort', ...COUNTS);
+  const pager = await pagerOf(scope);
+  const fresh = await scope.rollups.freshen();
+  const slice = await pager(params.cursor(), PAGE_SIZE);
+  const names = new Map(slice.rows.flatMap(({ user_id, name }) => (name ? [[user_id, name]] : [])));
+  const cells = new Cells(link, names, 16);
+  const count =
+    (name: Count, list?: string) =>
+    (user: UserRow): Cell => ({
+      text: countOf(user, name),
+      href: list && user[name] > 0 ? link(list, { by: 'user_id', q: user.user_id }) : undefined,
+    });
+  const placeholder = context.config.admin?.findUsers ? 'Id, name or email' : 'Id';
+  return {
+    title: 'Users',
+    section: 'users',
+    lead: 'The accounts that sessions have been linked to.',
+    actions: [{ label: 'Download CSV', url: link('/users.csv', query) }],
+    messages: messagesOf(scope, fresh),
+    filter: filterForm(scope, '/users', query, [
+      { name: 'q', label: 'Search', type: 'search', value: query.q, placeholder, maxLength: 255 },
+      selectOf('seen', 'Last seen', { '': 'Any time', ...SEEN }, query.seen),
+      ...COUNTS.map((name): Field => {
+        const field = { name, label: LABELS[name], value: query[name] };
+        return { ...field, type: 'number', min: '0', placeholder: 'At least' };
+      }),
+      selectOf('sort', 'Sort by', { '': 'Last seen', ...LABELS }, query.sort),
+    ]),
+    panels: [
+      {
+        table: tableOf(slice.rows, {
+          User: (user) => cells.user(user.user_id),
+          '#Sessions': count('sessions', '/sessions'),
+          '#Devices': count('devices'),
+          '#Browser hashes': count('browser_hashes', '/browsers'),
+          '#Request hashes': count('request_hashes', '/requests'),
+          '#Last seen': (user) => timeCell(user.last_seen_at),
+        }),
+        empty:
+          Object.keys(query).length > 0
+            ? 'No user matches. Loosen or clear the filters.'
+            : 'No users yet. They appear once a request carries req.user.id. If yours are elsewhere, set the userId option.',
+        ...paging(scope, '/users', query, slice),
+      },
+    ],
+  };
+}
+
+export async function usersCsv(scope: Scope): Promise<Reply> {
+  const pager = await pagerOf(scope);
+  // A file cannot say that it lags.
+  await scope.context.writer.settle();
+  await scope.rollups.catchUp();
+  return csvReply<NamedUser>(
+    scope,
+    'users',
+    {
+      user_id: (user) => user.user_id,
+      name: (user) => user.name ?? null,
+      ...Object.fromEntries(COUNTS.map((name) => [name, (user: UserRow) => user[name]])),
+      counts_capped: (user) => user.capped,
+      last_seen_at: (user) => new Date(user.last_seen_at),
+    },
+    pager,
+  );
+}

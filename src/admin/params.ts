@@ -1,0 +1,65 @@
+import { InputError } from '../support/input-error.js';
+import { isClean } from '../support/text.js';
+import { DAY } from '../support/time.js';
+import { dayOf } from './rollups/totals.js';
+import { isoDay } from './view/format.js';
+
+/** Reads a query or a form. An empty value is an absent one, as forms send every field. */
+export class Params {
+  constructor(private readonly values: URLSearchParams) {}
+
+  text(name: string, max = 255): string | undefined {
+    const value = this.values.get(name);
+    if (value && !isClean(value, max))
+      throw new InputError(`“${name}” must be at most ${max} printable characters.`);
+    return value || undefined;
+  }
+
+  required(name: string): string {
+    const value = this.text(name);
+    if (value === undefined) throw new InputError(`“${name}” is missing.`);
+    return value;
+  }
+
+  /** One of the keys of `choices`. */
+  choice<K extends string>(name: string, choices: Record<K, unknown>): K | undefined {
+    const value = this.text(name);
+    if (value !== undefined && !Object.hasOwn(choices, value))
+      throw new InputError(`“${name}” must be one of: ${Object.keys(choices).join(', ')}.`);
+    return value as K | undefined;
+  }
+
+  count(name: string): number | undefined {
+    const value = this.text(name);
+    if (value !== undefined && !/^\d{1,9}$/.test(value))
+      throw new InputError(`“${name}” must be a whole number of up to nine digits.`);
+    return value === undefined ? undefined : Number(value);
+  }
+
+  /** `from` and `to` as days since 1970. Both days are included. */
+  days(): { from: number | undefined; to: number | undefined } {
+    const [from, to] = [this.day('from'), this.day('to')];
+    if (from !== undefined && to !== undefined && from > to)
+      throw new InputError('The first day must not be after the last.');
+    return { from, to };
+  }
+
+  cursor(): string | undefined {
+    return this.text('cursor', 2000);
+  }
+
+  /** The named values that are given, for a link that keeps them. */
+  pick(...names: string[]): Record<string, string> {
+    return Object.fromEntries([...this.values].filter(([k, value]) => value && names.includes(k)));
+  }
+
+  private day(name: string): number | undefined {
+    const value = this.text(name);
+    if (value === undefined) return undefined;
+    const time = /^\d{4}-\d\d-\d\d$/.test(value) ? Date.parse(value) : NaN;
+    // Date.parse takes 31 February for a day in March.
+    if (!(time >= DAY) || isoDay(dayOf(time)) !== value)
+      throw new InputError(`“${name}” must be a date after 1970-01-01, written as YYYY-MM-DD.`);
+    return dayOf(time);
+  }
+}

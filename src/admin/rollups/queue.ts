@@ -1,0 +1,35 @@
+import { anyOf } from '../../storage/dialect.js';
+import { sql } from '../../storage/sql.js';
+import { execute, insert, select, type Work } from '../../storage/work.js';
+import { sortable } from './totals.js';
+
+// What has to be counted again. However often something changes meanwhile, it is counted once.
+
+export type Kind = 'session' | 'visitor' | 'user';
+type Id = string | number | null;
+
+function subjectsOf(ids: readonly Id[]): string[] {
+  const given = [...new Set(ids)].filter((id) => id !== null);
+  return given.map((id) => (typeof id === 'number' ? sortable(id) : id));
+}
+
+export function* enqueue(kind: Kind, ids: readonly Id[]): Work<void> {
+  const rows = subjectsOf(ids).map((subject) => ({ kind, subject }));
+  yield* insert('fingerprint_rollup_queue', rows, { key: ['kind', 'subject'] });
+}
+
+export function* dequeue(kind: Kind, ids: readonly Id[]): Work<void> {
+  if (ids.length === 0) return;
+  yield* execute(
+    sql`DELETE FROM fingerprint_rollup_queue WHERE kind = ${kind} AND ${anyOf('subject', subjectsOf(ids))}`,
+  );
+}
+
+export function* take(kind: Kind, size: number): Work<string[]> {
+  const rows = yield* select<{ subject: string }>(
+    sql`SELECT subject FROM fingerprint_rollup_queue WHERE kind = ${kind} ORDER BY subject LIMIT ${size}`,
+  );
+  const subjects = rows.map((row) => row.subject);
+  yield* dequeue(kind, subjects);
+  return subjects;
+}

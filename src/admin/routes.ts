@@ -1,0 +1,116 @@
+import { STATUS_CODES } from 'node:http';
+import { Readable } from 'node:stream';
+import type { Context, Services } from '../config/context.js';
+import { type Request, targetOf } from '../http/request.js';
+import { html, type Reply } from '../http/response.js';
+import { type Call, type Route, toStatusError } from '../http/route.js';
+import { formToken, isAdmitted, readForm } from './access.js';
+import { eventPage } from './pages/event.js';
+import { fingerprintsCsv, fingerprintsPage } from './pages/fingerprints.js';
+import { changeList, listsCsv, listsPage } from './pages/lists.js';
+import { overviewPage } from './pages/overview.js';
+import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
+import { sessionPage } from './pages/session.js';
+import { sessionsCsv, sessionsPage } from './pages/sessions.js';
+import { userPage, visitorPage } from './pages/subject.js';
+import { usersCsv, usersPage } from './pages/users.js';
+import { Params } from './params.js';
+import type { Rollups } from './rollups/rollups.js';
+import { linker, type Scope } from './scope.js';
+import type { Page } from './view/model.js';
+import { render } from './view/render.js';
+import { STYLE } from './view/style.js';
+import { ICON, REFUSAL } from './view/templates.js';
+
+type Handler = (scope: Scope) => Reply | Promise<Reply | Page>;
+
+function asset(type: string, body: string): Handler {
+  const headers = { 'content-type': type, 'cache-control': 'private, max-age=3600' };
+  return () => ({ status: 200, headers, body });
+}
+
+// Ids go in the query: a user's can be longer than Fastify lets a path parameter be.
+const HANDLERS: [Route['method'], string, Handler][] = [
+  ['GET', '', overviewPage],
+  ['GET', '/users', usersPage],
+  ['GET', '/users.csv', usersCsv],
+  ['GET', '/sessions', sessionsPage],
+  ['GET', '/sessions.csv', sessionsCsv],
+  ['GET', '/requests', (scope) => fingerprintsPage(scope, 'request')],
+  ['GET', '/requests.csv', (scope) => fingerprintsCsv(scope, 'request')],
+  ['GET', '/browsers', (scope) => fingerprintsPage(scope, 'browser')],
+  ['GET', '/browsers.csv', (scope) => fingerprintsCsv(scope, 'browser')],
+  ['GET', '/user', userPage],
+  ['GET', '/visitor', visitorPage],
+  ['GET', '/session', sessionPage],
+  ['GET', '/event', eventPage],
+  ['GET', '/lists', listsPage],
+  ['GET', '/lists.csv', listsCsv],
+  ['POST', '/lists', changeList],
+  ['GET', '/export', exportSubject],
+  ['GET', '/erase', confirmErasePage],
+  ['POST', '/erase', erase],
+  ['GET', '/style.css', asset('text/css; charset=utf-8', STYLE)],
+  ['GET', '/icon.svg', asset('image/svg+xml', ICON)],
+];
+
+const HEADERS = {
+  'content-security-policy':
+    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+  // With no-referrer, a form's Origin would be "null", which over plain HTTP cannot be told from a stranger's.
+  'referrer-policy': 'same-origin',
+  'x-robots-tag': 'noindex',
+};
+
+function errorPage(scope: Scope, error: unknown): Reply {
+  const { status, message } = toStatusError(error, scope.context.reporter);
+  const links = [{ label: 'Go to the overview', url: scope.link('') }];
+  const page = {
+    title: STATUS_CODES[status] ?? 'Error',
+    lead: message,
+    actions: links,
+    panels: [],
+  };
+  return render(scope, page, status);
+}
+
+/** Asked of every request of the host, so the library's path is only worked out when it may matter. */
+export function isForAdmin(req: Request, libraryPath: () => string): boolean {
+  const target = targetOf(req);
+  if (!target.includes('/admin')) return false;
+  return `${target.split('?', 1)[0]}/`.startsWith(`${libraryPath()}/admin/`);
+}
+
+/** The admin's routes. None can be reached but through `authorize`. */
+export function adminRoutes(context: Context, services: Services, rollups: Rollups): Route[] {
+  async function answer(call: Call, method: Route['method'], handler: Handler): Promise<Reply> {
+    if (!(await isAdmitted(context, call.req))) return html(403, REFUSAL);
+    const scope: Scope = {
+      context,
+      services,
+      rollups,
+      params: new Params(call.query),
+      link: linker(call.base),
+      formToken: () => formToken(context, call),
+    };
+    try {
+      if (method === 'POST') scope.params = new Params(await readForm(context, call.req));
+      const result = await handler(scope);
+      return 'panels' in result ? render(scope, result) : result;
+    } catch (error) {
+      return errorPage(scope, error);
+    }
+  }
+
+  return HANDLERS.map(([method, path, handler]) => ({
+    method,
+    path: `/admin${path}`,
+    guarded: true,
+    async handle(call) {
+      const { status, headers, body } = await answer(call, method, handler);
+      // Or a whole export would be read and thrown away.
+      const unread = call.req.method === 'HEAD' && body instanceof Readable;
+      return { status, headers: { ...HEADERS, ...headers }, body: unread ? undefined : body };
+    },
+  }));
+}

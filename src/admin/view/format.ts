@@ -1,0 +1,44 @@
+import { DAY } from '../../support/time.js';
+
+// Everything is shown in UTC, as the rollups' days are.
+
+const NUMBER = new Intl.NumberFormat('en');
+const COMPACT = new Intl.NumberFormat('en', { notation: 'compact' });
+const PERCENT = new Intl.NumberFormat('en', { style: 'percent', maximumFractionDigits: 1 });
+const SHORT_DAY = new Intl.DateTimeFormat('en', {
+  month: 'short',
+  day: 'numeric',
+  timeZone: 'UTC',
+});
+const LONG_DAY = new Intl.DateTimeFormat('en', { dateStyle: 'medium', timeZone: 'UTC' });
+const REGIONS = new Intl.DisplayNames('en', { type: 'region' });
+
+export const number = (value: number): string => NUMBER.format(value);
+export const compact = (value: number): string => COMPACT.format(value);
+export const percent = (share: number): string => PERCENT.format(share);
+
+export const isoDay = (day: number): string => new Date(day * DAY).toISOString().slice(0, 10);
+export const shortDay = (day: number): string => SHORT_DAY.format(day * DAY);
+export const longDay = (day: number): string => LONG_DAY.format(day * DAY);
+
+export function time(at: number | Date): string {
+  return new Date(at).toISOString().slice(0, 19).replace('T', ' ');
+}
+
+export function counted(amount: number, noun: string): string {
+  return `${number(amount)} ${noun}${amount === 1 ? '' : 's'}`;
+}
+
+export function country(code: string): string {
+  return /^[A-Z]{2}$/.test(code) ? (REGIONS.of(code) ?? code) : code;
+}
+
+export function shorten(text: string, max: number): string {
+  return text.length > max ? `${text.slice(0, max - 1).replace(/\p{Surrogate}$/u, '')}…` : text;
+}
+
+/** Path and query, and the host. */
+export function splitUrl(url: string): { path: string; host: string } {
+  const [, host = '', path = url] = /^https?:\/\/([^/]*)(\/.*)$/s.exec(url) ?? [];
+  return { path, host };
+}

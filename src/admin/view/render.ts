@@ -1,0 +1,42 @@
+import Mustache from 'mustache';
+import { html, type Reply } from '../../http/response.js';
+import { digest } from '../../support/digest.js';
+import { escapeHtml } from '../../views/escape.js';
+import type { Scope } from '../scope.js';
+import type { Page, Section } from './model.js';
+import { STYLE } from './style.js';
+import { LAYOUT, PARTIALS } from './templates.js';
+
+const SECTIONS: Record<Section, string> = {
+  overview: 'Overview',
+  users: 'Users',
+  sessions: 'Sessions',
+  requests: 'Requests',
+  browsers: 'Browsers',
+  lists: 'Allow and deny',
+};
+
+// The host may use Mustache too, with other tags or no escaping. Its settings do not reach these.
+const writer = new Mustache.Writer();
+const SETTINGS: Mustache.RenderOptions = {
+  tags: ['{{', '}}'],
+  escape: (value) => escapeHtml(String(value)),
+};
+
+const STYLE_VERSION = digest(STYLE).slice(0, 8);
+
+export function render({ context, link }: Scope, page: Page, status = 200): Reply {
+  const view = {
+    ...page,
+    notice: context.config.admin?.notice,
+    homeUrl: link(''),
+    iconUrl: link('/icon.svg'),
+    styleUrl: link('/style.css', { v: STYLE_VERSION }),
+    nav: Object.entries(SECTIONS).map(([section, label]) => ({
+      label,
+      url: link(section === 'overview' ? '' : `/${section}`),
+      current: section === page.section,
+    })),
+  };
+  return html(status, writer.render(LAYOUT, view, PARTIALS, SETTINGS));
+}

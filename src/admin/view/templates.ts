@@ -1,0 +1,106 @@
+// Mustache. Every value is escaped: no template has an unescaped tag.
+
+export const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" stroke="#5b6cf0" stroke-width="2" stroke-linecap="round"><path d="M3 13a9 9 0 0 1 18 0v2M7 19v-6a5 5 0 0 1 10 0v3q0 3-1 5M12 13v4q0 3-1 5"/></svg>`;
+
+export const LAYOUT = `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{{title}} · Fingerprint</title>
+<link rel="icon" href="{{iconUrl}}">
+<link rel="stylesheet" href="{{styleUrl}}">
+</head>
+<body>
+<a class="skip" href="#main">Skip to content</a>
+<header class="top">
+{{#notice}}<p class="notice">{{notice}}</p>{{/notice}}
+<div class="bar">
+<a class="brand" href="{{homeUrl}}"><img src="{{iconUrl}}" alt="" width="24" height="24">Fingerprint</a>
+<nav aria-label="Admin">{{#nav}}<a href="{{url}}"{{#current}} aria-current="page"{{/current}}>{{label}}</a>{{/nav}}</nav>
+</div>
+</header>
+<main id="main">
+<div class="head">
+<div>
+{{#eyebrow}}<p class="eyebrow">{{eyebrow}}</p>{{/eyebrow}}
+<h1>{{title}}</h1>
+{{#lead}}<p class="lead">{{lead}}</p>{{/lead}}
+</div>
+{{#tabs.length}}<nav class="tabs" aria-label="Period">{{#tabs}}<a href="{{url}}"{{#current}} aria-current="true"{{/current}}>{{label}}</a>{{/tabs}}</nav>{{/tabs.length}}
+{{#actions.length}}<div class="links">{{#actions}}{{>button}}{{/actions}}</div>{{/actions.length}}
+</div>
+{{#messages}}<p class="message {{tone}}" role="status">{{message}}</p>{{/messages}}
+{{#filter}}{{>form}}{{/filter}}
+{{#tiles.length}}<dl class="tiles">{{#tiles}}<div><dt>{{label}}</dt><dd><strong>{{figure}}</strong><small>{{detail}}</small></dd></div>{{/tiles}}</dl>{{/tiles.length}}
+<div class="panels">{{#panels}}{{>panel}}{{/panels}}</div>
+</main>
+<footer>Times and days are in UTC.</footer>
+</body>
+</html>`;
+
+/** Stands alone, because the style sheet would be refused too. */
+export const REFUSAL = `<!doctype html>
+<html lang="en">
+<head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark"><title>Not allowed</title></head>
+<body><main><h1>Not allowed</h1><p>Sign in with an account that may see this page, then reload it.</p></main></body>
+</html>`;
+
+export const PARTIALS = {
+  button: `<a class="button" href="{{url}}">{{label}}</a>`,
+
+  cell:
+    `{{#href}}<a href="{{href}}"{{#external}} rel="noreferrer nofollow"{{/external}}{{>attributes}}>{{text}}</a>{{/href}}` +
+    `{{^href}}<span{{>attributes}}>{{text}}</span>{{/href}}{{#note}}<small>{{note}}</small>{{/note}}`,
+
+  attributes: `{{#look}} class="{{look}}"{{/look}}{{#full}} title="{{full}}"{{/full}}`,
+
+  panel: `<section class="panel {{size}}">
+{{#heading}}<h2>{{heading}}</h2>{{/heading}}
+{{#hint}}<p class="hint">{{hint}}</p>{{/hint}}
+{{#chart}}{{>chart}}{{/chart}}
+{{#ranking}}{{>ranking}}{{/ranking}}
+{{#facts}}<dl class="facts">{{#list}}<dt>{{term}}</dt><dd>{{#cell}}{{>cell}}{{/cell}}</dd>{{/list}}</dl>{{/facts}}
+{{#table}}{{>table}}{{/table}}
+{{^table}}{{^ranking}}{{#empty}}<p class="empty">{{empty}}</p>{{/empty}}{{/ranking}}{{/table}}
+{{#form}}{{>form}}{{/form}}
+{{#links.length}}<div class="links">{{#links}}{{>button}}{{/links}}</div>{{/links.length}}
+</section>`,
+
+  table: `<table class="rows">
+<thead><tr>{{#columns}}<th scope="col"{{#numeric}} class="number"{{/numeric}}>{{column}}</th>{{/columns}}</tr></thead>
+<tbody>{{#rows}}
+<tr>{{#cells}}<td data-column="{{column}}"{{#numeric}} class="number"{{/numeric}}><div>{{#cell}}{{>cell}}{{/cell}}</div></td>{{/cells}}</tr>
+{{/rows}}</tbody>
+</table>`,
+
+  ranking: `<table class="ranking">
+<thead><tr><th scope="col">{{of}}</th><th scope="col" class="number">{{unit}}</th></tr></thead>
+<tbody>{{#entries}}
+<tr><td><svg aria-hidden="true"><rect width="{{width}}%" height="100%" rx="4"/></svg><div>{{#cell}}{{>cell}}{{/cell}}</div></td><td class="number">{{total}}</td></tr>
+{{/entries}}</tbody>
+</table>`,
+
+  chart: `<ul class="legend">{{#series}}<li class="{{key}}">{{name}}</li>{{/series}}</ul>
+<div class="chart">
+<div class="y" aria-hidden="true">{{#yLabels}}<span>{{.}}</span>{{/yLabels}}</div>
+<svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="{{summary}}">
+<path class="grid" d="M0 0h100M0 25h100M0 50h100M0 75h100M0 100h100"/>
+<polygon points="{{area}}"/>
+{{#series}}<polyline class="{{key}}" points="{{points}}"/>{{/series}}
+{{#days}}<rect x="{{x}}" width="{{width}}" height="100"><title>{{tip}}</title></rect>{{/days}}
+</svg>
+<div class="x" aria-hidden="true">{{#xLabels}}<span>{{.}}</span>{{/xLabels}}</div>
+</div>
+<details><summary>Figures by day</summary>{{#figures}}{{>table}}{{/figures}}</details>`,
+
+  form: `<form method="{{method}}" action="{{action}}">
+{{#hidden}}<input type="hidden" name="{{name}}" value="{{value}}">{{/hidden}}
+{{#fields}}<div class="field {{type}}"><label for="field-{{name}}">{{label}}</label>
+{{#select}}<select id="field-{{name}}" name="{{name}}">{{#options}}<option value="{{value}}"{{#selected}} selected{{/selected}}>{{label}}</option>{{/options}}</select>{{/select}}
+{{^select}}<input id="field-{{name}}" type="{{type}}" name="{{name}}" value="{{value}}"{{#min}} min="{{min}}"{{/min}}{{#placeholder}} placeholder="{{placeholder}}"{{/placeholder}}{{#maxLength}} maxlength="{{maxLength}}"{{/maxLength}}{{#required}} required{{/required}}>{{/select}}
+</div>{{/fields}}
+<div class="links">{{#buttons}}<button class="button {{kind}}"{{#name}} name="{{name}}" value="{{value}}"{{/name}}>{{label}}</button>{{/buttons}}{{#cancel}}{{>button}}{{/cancel}}</div>
+</form>`,
+};
