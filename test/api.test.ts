@@ -225,6 +225,24 @@ test('an unknown or malformed parameter is a 400 that names it', async () => {
   }
 });
 
+test('a body is read in its marked encoding, or refused with the cause', async () => {
+  const { app, call } = await startApi();
+  const { eventId } = await visit(app);
+  const patch = async (type, body) =>
+    (await call('patch', `/events/${eventId}`, body, { ...bearer(KEY), 'content-type': type }))
+      .body;
+  const [text, form] = ['text/plain', 'application/x-www-form-urlencoded'];
+  for (const encoding of ['utf8', 'utf16le'] as const) {
+    const body = Buffer.from(`\ufeff{"linkedId":"é ${encoding}"}`, encoding);
+    expect((await patch(text, body)).linkedId).toBe(`é ${encoding}`);
+  }
+  expect((await patch(form, 'linkedId=%C3%A9+100%')).linkedId).toBe('é 100%');
+  expect((await patch(form, 'linkedId=%E9')).error.message).toMatch(/not UTF-8/);
+  const latin1 = Buffer.from('{"linkedId":"é"}', 'latin1');
+  expect((await patch(text, latin1)).error.message).toMatch(/not valid utf-8/);
+  expect((await patch(text, '{"linkedId":"a",}')).error.message).toMatch(/JSON .*position 16/);
+});
+
 test('each key has its own rate', async () => {
   const clock = shiftClock();
   const { call } = await startApi({}, { perMinute: 2 });

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { Busboy } from '@fastify/busboy';
 import { InputError } from '../support/input-error.js';
-import { isObject } from '../support/text.js';
+import { clean, isObject, messageOf } from '../support/text.js';
 import { PerRequest } from './per-request.js';
 import { rawOf, type Request } from './request.js';
 import { StatusError } from './status-error.js';
@@ -70,14 +70,25 @@ async function parse(body: string | Buffer, type: string): Promise<unknown> {
   if (/^multipart\/form-data/i.test(type)) return parseMultipart(body, type);
   const text = typeof body === 'string' ? body : decode(body, type);
   if (text.trim() === '') return {};
-  if (/^application\/x-www-form-urlencoded/i.test(type)) return collect(new URLSearchParams(text));
+  if (/^application\/x-www-form-urlencoded/i.test(type)) return parseForm(text);
   try {
     return JSON.parse(text);
-  } catch {
+  } catch (error) {
+    const cause = clean(messageOf(error), 120);
     throw new InputError(
-      'The body is not valid JSON. Send uncompressed JSON, a URL-encoded form or multipart.',
+      `The body is not valid JSON (${cause}). Send uncompressed JSON, a URL-encoded form or multipart.`,
     );
   }
+}
+
+function parseForm(text: string): Fields {
+  try {
+    // URLSearchParams would silently turn the bytes of another encoding into U+FFFD.
+    text.match(/(%[\da-f]{2})+/gi)?.forEach((bytes) => decodeURIComponent(bytes));
+  } catch {
+    throw new InputError('The form has percent-encoded bytes that are not UTF-8. Send UTF-8.');
+  }
+  return collect(new URLSearchParams(text));
 }
 
 function decode(bytes: Buffer, type: string): string {
