@@ -1,0 +1,40 @@
+// Runs the app under a clock that starts a month ago, and sends it simulated browsers over HTTP.
+import { createApp } from '../app.js';
+import { Audience } from './audience.js';
+import { below, random } from './random.js';
+
+const DAYS = 30;
+const MINUTE = 60_000;
+const DAY = 24 * 60 * MINUTE;
+
+const end = Date.now() - 15 * MINUTE;
+const start = end - DAYS * DAY;
+let now = start;
+Date.now = () => now;
+
+/** A slowly growing site with quiet weekends, and one day on which a link to it gets around. */
+function visitTimes(day: number): number[] {
+  const from = start + day * DAY;
+  const weekend = [0, 6].includes(new Date(from + DAY / 2).getUTCDay());
+  const count = (11 + day / 3 + below(4)) * (weekend ? 0.6 : 1) + (day === 19 ? 18 : 0);
+  return Array.from({ length: count }, () => Math.floor(from + random() * DAY)).sort(
+    (a, b) => a - b,
+  );
+}
+
+process.once('disconnect', () => process.exit(1));
+
+const app = await createApp(process.argv[2] as string);
+// The simulated addresses and countries arrive as a proxy would pass them.
+app.set('trust proxy', 'loopback');
+await app.listen(0, '127.0.0.1');
+const audience = new Audience(await app.getUrl(), (seconds) => (now += seconds * 1000));
+for (let day = 0; day < DAYS; day++) {
+  for (const time of visitTimes(day)) {
+    now = Math.max(now + 1, time);
+    await audience.visit();
+  }
+  if (day === 26) await audience.abuseSignUp();
+}
+await app.close();
+process.exit(0);
