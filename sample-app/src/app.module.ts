@@ -12,9 +12,11 @@ import { ArticlesController } from './articles/articles.controller.js';
 import { hasOptedOut } from './privacy/consent.js';
 import { PrivacyController } from './privacy/privacy.controller.js';
 
+export const SITE_NAME = 'field-notes.example';
+
 /** Counts are per absolute URL. Under one name, localhost, 127.0.0.1 and any port count together. */
 function underOneName(url: URL): URL {
-  return Object.assign(canonicalUrl(url), { hostname: 'field-notes.example', port: '' });
+  return Object.assign(canonicalUrl(url), { hostname: SITE_NAME, port: '' });
 }
 
 /** A real site checks a role here. Host is checked because any domain can resolve to loopback. */

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { SITE_NAME } from '../app.module.js';
 import { ARTICLES } from '../articles/articles.js';
 import { Browser } from './browser.js';
 import { automatedProfile, crawlerProfile, personProfile } from './profiles.js';
 import { below, pick, random } from './random.js';
 
+const ORIGIN = `http://${SITE_NAME}`;
 const PAGES = ['/', ...ARTICLES.map((article) => article.getAbsoluteUrl())];
 const ARRIVALS: { referer?: string; query?: string }[] = [
   {},
@@ -49,7 +51,7 @@ export class Audience {
     else if (!reader.account && random() < 0.035) await this.signUp(reader);
     while (random() < 0.5) {
       this.wait(15 + below(120));
-      await browser.open(pick(PAGES), this.site + landing);
+      await browser.open(pick(PAGES), ORIGIN + landing);
     }
   }
 
@@ -89,9 +91,9 @@ export class Audience {
   }
 
   private async enter(browser: Browser, form: string, username: string): Promise<void> {
-    await browser.open(form, `${this.site}/`);
+    await browser.open(form, `${ORIGIN}/`);
     this.wait(20);
     const status = await browser.post(form, { username, password: this.password });
-    if (status === 303) await browser.open('/devices', this.site + form);
+    if (status === 303) await browser.open('/devices', ORIGIN + form);
   }
 }

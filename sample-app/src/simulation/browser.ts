@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { request } from 'node:http';
+import { SITE_NAME } from '../app.module.js';
 import type { Profile } from './profiles.js';
 
 /** A simulated browser: it keeps cookies, and sends the app the requests that a real one would. */
@@ -43,6 +44,7 @@ export class Browser {
     const headers = {
       ...this.profile.headers,
       ...own,
+      host: SITE_NAME,
       cookie: [...this.cookies.values()].join('; '),
     };
     return new Promise((resolve, reject) => {

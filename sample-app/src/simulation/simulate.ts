@@ -28,13 +28,16 @@ const app = await createApp(process.argv[2] as string);
 // The simulated addresses and countries arrive as a proxy would pass them.
 app.set('trust proxy', 'loopback');
 await app.listen(0, '127.0.0.1');
-const audience = new Audience(await app.getUrl(), (seconds) => (now += seconds * 1000));
+const site = await app.getUrl();
+const audience = new Audience(site, (seconds) => (now += seconds * 1000));
 for (let day = 0; day < DAYS; day++) {
   for (const time of visitTimes(day)) {
     now = Math.max(now + 1, time);
     await audience.visit();
   }
   if (day === 26) await audience.abuseSignUp();
+  // Opening the admin brings its figures up to date, so that they are ready at the first start.
+  if (day % 3 === 2) await (await fetch(`${site}/fingerprint/admin`)).text();
 }
 await app.close();
 process.exit(0);
