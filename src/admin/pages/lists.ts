@@ -26,7 +26,7 @@ type Kind = ListEntry['kind'];
 type Row = Omit<ListEntry, 'createdAt'> & { created_at: number };
 
 const KINDS: Record<Kind, string> = {
-  address: 'Address or range',
+  address: 'Address',
   user: 'User',
   visitor: 'Visitor',
 };

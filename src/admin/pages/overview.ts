@@ -105,6 +105,7 @@ function writerPanel({ writer, config }: Context): Panel {
       : { text: 'Healthy', look: 'tag good' };
   return {
     heading: 'Writer',
+    size: 'strip',
     hint: 'The process that answered this page, since it started.',
     facts: factsOf({
       State: state,
@@ -125,7 +126,7 @@ export async function overviewPage(scope: Scope): Promise<Page> {
   const fresh = await scope.rollups.freshen();
   const { daily, visitors } = await context.database.read(() => readTraffic(period));
   const sum = (name: keyof typeof daily): number => daily[name].reduce((a, b) => a + b);
-  const [visits, sessions] = [sum('visits'), sum('sessions')];
+  const [visits, sessions, automated] = [sum('visits'), sum('sessions'), sum('automatedCaptures')];
   const rankings = await rankingPanels(scope, period);
   const traffic: Panel =
     visits + sessions + visitors > 0
@@ -135,13 +136,15 @@ export async function overviewPage(scope: Scope): Promise<Page> {
     title: 'Overview',
     section: 'overview',
     lead: from === to ? longDay(to) : `${longDay(from)} to ${longDay(to)}`,
-    tabs: Object.entries(PERIODS).map(([days, label]) => ({
-      label,
-      url: link('', { days }),
-      current: to === dayOf(Date.now()) && to - from + 1 === Number(days),
-    })),
+    period: {
+      tabs: Object.entries(PERIODS).map(([days, label]) => ({
+        label,
+        url: link('', { days }),
+        current: to === dayOf(Date.now()) && to - from + 1 === Number(days),
+      })),
+      custom: filterForm(scope, '', {}, dayFields(isoDay(from), isoDay(to))),
+    },
     messages: messagesOf(scope, fresh),
-    filter: filterForm(scope, '', {}, dayFields(isoDay(from), isoDay(to))),
     tiles: [
       { label: 'Visits', figure: number(visits), detail: 'Recorded requests' },
       { label: 'Sessions', figure: number(sessions), detail: 'Started in this period' },
@@ -149,7 +152,7 @@ export async function overviewPage(scope: Scope): Promise<Page> {
       {
         label: 'Bot share',
         figure: visits > 0 ? percent(sum('botVisits') / visits) : '–',
-        detail: `Of visits, as declared. Also ${counted(sum('automatedCaptures'), 'automated capture')}`,
+        detail: `Visits by declared bots${automated > 0 ? `. Also ${counted(automated, 'automated capture')}` : ''}`,
       },
     ],
     panels: [

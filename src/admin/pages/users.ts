@@ -12,12 +12,13 @@ import { type Cell, type Field, type Page, selectOf, tableOf } from '../view/mod
 import { filterForm, messagesOf, PAGE_SIZE, paging } from './parts.js';
 
 const SEEN = {
-  1: 'Past day',
-  7: 'Past week',
-  30: 'Past month',
-  90: 'Past 3 months',
-  365: 'Past 12 months',
+  day: 'Past day',
+  week: 'Past week',
+  month: 'Past month',
+  quarter: 'Past 3 months',
+  year: 'Past 12 months',
 };
+const SEEN_DAYS = { day: 1, week: 7, month: 30, quarter: 90, year: 365 };
 
 const LABELS: Record<Count, string> = {
   sessions: 'Sessions',
@@ -30,9 +31,9 @@ type NamedUser = UserRow & { name: string | undefined };
 
 async function pagerOf({ context, params }: Scope): Promise<Pager<NamedUser>> {
   const text = params.text('q')?.trim();
-  const days = params.choice<string>('seen', SEEN);
+  const seen = params.choice('seen', SEEN);
   const filter: UserFilter = {
-    seenSince: days === undefined ? undefined : Date.now() - Number(days) * DAY,
+    seenSince: seen && Date.now() - SEEN_DAYS[seen] * DAY,
     atLeast: Object.fromEntries(COUNTS.map((name) => [name, params.count(name)])),
     sort: params.choice('sort', LABELS) ?? 'last_seen_at',
     search: text ? { text, found: await findUsers(context, text) } : undefined,

@@ -25,7 +25,7 @@ interface Summary extends Links {
 
 type Session = Links &
   Record<'id' | 'created_at', number> &
-  Record<'first_at' | 'last_at' | 'entry_id' | 'exit_id', number | null> &
+  Record<'first_at' | 'last_at' | 'entry_id' | 'exit_id' | 'bot', number | null> &
   Record<'referer' | 'utm_source' | 'utm_medium' | 'utm_campaign', string | null> &
   Record<'url' | 'browser' | 'os' | 'country', string | null>;
 
@@ -53,7 +53,7 @@ function itemsOf(session: Session): [number, string][] {
   const items: [number, string][] = [
     [METRIC.sessions, ''],
     [METRIC.referrers, referrerOf(session.referer, session.url)],
-    [METRIC.browsers, session.browser ?? ''],
+    [METRIC.browsers, session.bot ? 'Bots' : (session.browser ?? '')],
     [METRIC.systems, session.os ?? ''],
     [METRIC.countries, session.country ?? ''],
   ];
@@ -88,7 +88,7 @@ export function* countSessions(ids: readonly number[], { gone = false } = {}): W
   const [before, sessions] = yield* selectEach<[Summary, Session]>(
     sql`SELECT * FROM fingerprint_rollup_sessions WHERE ${anyOf('session_id', ids)}`,
     sql`SELECT s.id, s.created_at, s.user_id, s.visitor_id, s.linked_at, s.landed, s.referer,
-        s.utm_source, s.utm_medium, s.utm_campaign, e.created_at AS first_at, e.country,
+        s.utm_source, s.utm_medium, s.utm_campaign, e.created_at AS first_at, e.country, e.bot,
         h.browser, h.os, u.value AS url, ${edgeEvent('created_at', 'DESC')} AS last_at,
         ${edgeEvent('url_id', 'ASC', true)} AS entry_id, ${edgeEvent('url_id', 'DESC', true)} AS exit_id
       FROM fingerprint_sessions s

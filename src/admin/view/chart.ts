@@ -1,7 +1,7 @@
 import { compact, isoDay, longDay, number, shortDay } from './format.js';
 import { type Chart, type Table, tableOf } from './model.js';
 
-// The drawing is 100 by 100 and stretches to its box. Labels are HTML, so they keep their size.
+// The drawing is 100 by 100 and stretches to its box. Labels lie outside it and keep their size.
 
 const NAMES = { visits: 'Visits', sessions: 'Sessions', visitors: 'Visitors' };
 type Key = keyof typeof NAMES;
@@ -26,15 +26,17 @@ export function chartOf(firstDay: number, daily: Record<Key, number[]>): Chart {
       .join(' ');
   const at = (key: Key, i: number): string => number(daily[key][i] ?? 0);
   const busiest = daily.visits.indexOf(Math.max(...daily.visits));
-  // Labels are spread evenly, so their days must be too, or nearly.
-  const parts = last > 40 ? 4 : ([4, 3, 5, 2].find((n) => last % n === 0) ?? 1);
-  const labelled = Array.from({ length: parts + 1 }, (_, i) => Math.round((i * last) / parts));
+  const labelled = days.filter((i) => (last - i) % Math.ceil(days.length / 5) === 0);
   return {
     summary: `Visits, sessions and visitors per day. The busiest day was ${longDay(firstDay + busiest)}, with ${at('visits', busiest)} visits. The figures follow as a table.`,
     series: KEYS.map((key) => ({ key, name: NAMES[key], points: pointsOf(daily[key]) })),
     area: `0,100 ${pointsOf(daily.visits)} 100,100`,
     yLabels: [4, 3, 2, 1, 0].map((i) => compact(i * step)),
-    xLabels: [...new Set(labelled)].map((i) => shortDay(firstDay + i)),
+    xLabels: labelled.map((i) => ({
+      label: shortDay(firstDay + i),
+      x: (i * gap).toFixed(2),
+      anchor: i === 0 ? 'start' : i === last ? 'end' : 'middle',
+    })),
     days: days.map((i) => {
       const [left, right] = last === 0 ? [0, 100] : [(i - 0.5) * gap, (i + 0.5) * gap];
       return {

@@ -58,7 +58,7 @@ export interface Chart {
   series: { key: string; name: string; points: string }[];
   area: string;
   yLabels: string[];
-  xLabels: string[];
+  xLabels: { label: string; x: string; anchor: string }[];
   days: { x: string; width: string; tip: string }[];
   figures: Table;
 }
@@ -66,8 +66,8 @@ export interface Chart {
 export interface Panel {
   heading?: string;
   hint?: string | undefined;
-  /** Its share of a wide screen. By default all of it. */
-  size?: 'half' | 'third';
+  /** Its share of a wide screen, by default all of it. A strip has its facts side by side. */
+  size?: 'half' | 'third' | 'strip';
   chart?: Chart;
   ranking?: Ranking | undefined;
   facts?: { list: { term: string; cell: Cell }[] };
@@ -86,7 +86,7 @@ export interface Page {
   /** A word above the title, and a line below it. */
   eyebrow?: string;
   lead?: string | undefined;
-  tabs?: Link[];
+  period?: { tabs: Link[]; custom: Form };
   actions?: Link[];
   messages?: { message: string; tone: 'good' | 'warn' }[];
   filter?: Form;

@@ -54,7 +54,9 @@ footer { padding-block: 1.5rem; font-size: 0.8125rem; }
 .time { white-space: nowrap; }
 
 .panel, .tiles > div, .tabs { border: 1px solid var(--line); border-radius: 0.65rem; background: var(--panel); }
-.tabs { padding: 0.2rem; }
+.period { display: flex; flex-wrap: wrap; align-items: end; gap: 0.6rem 1.25rem; }
+.tabs { padding: 2px; border-radius: 0.5rem; }
+.tabs a { padding-block: 0.25rem; }
 .tiles, .panels { display: grid; gap: 1rem; }
 .tiles { grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); }
 .tiles > div { padding: 0.9rem 1.1rem; }
@@ -65,6 +67,9 @@ footer { padding-block: 1.5rem; font-size: 0.8125rem; }
 h2 + .hint { margin-top: -0.6rem; }
 .empty { margin: auto; max-width: 36rem; padding: 1.5rem 0; text-align: center; }
 .facts { display: grid; grid-template-columns: minmax(6rem, max-content) minmax(0, 1fr); gap: 0.45rem 1.5rem; overflow-wrap: anywhere; }
+.facts > div { display: contents; }
+.strip .facts { display: flex; flex-wrap: wrap; gap: 0.75rem 3rem; }
+.strip .facts > div { display: block; }
 
 form, .links { display: flex; flex-wrap: wrap; align-items: end; gap: 0.6rem; }
 .field { display: grid; gap: 0.2rem; }
@@ -87,7 +92,8 @@ td { overflow-wrap: anywhere; }
 .rows tr > :first-child { padding-left: 0; }
 .rows tr > :last-child { padding-right: 0; }
 .rows tbody tr { border-top: 1px solid var(--line); }
-.rows td.number { white-space: nowrap; }
+.rows td.number div { white-space: nowrap; }
+.rows td > div:has(small) { min-width: 6rem; }
 .rows a.code { display: inline-block; width: max-content; max-width: 10.5rem; }
 .ranking { table-layout: fixed; }
 .ranking th { padding-bottom: 0.3rem; }
@@ -106,10 +112,10 @@ td { overflow-wrap: anywhere; }
 .legend .sessions::before { border-top-style: dashed; }
 .legend .visitors::before { border-top-style: dotted; }
 .chart { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 0.5rem; margin-top: 0.5rem; color: var(--muted); font-size: 0.75rem; line-height: 1rem; }
-.chart .x, .chart .y { display: flex; justify-content: space-between; }
-.chart .x { grid-column: 2; }
-.chart .y { flex-direction: column; margin: -0.5rem 0; text-align: right; }
-.chart svg { width: 100%; height: 15rem; overflow: visible; }
+.chart .x { grid-column: 2; height: 1rem; fill: currentColor; }
+.chart .y { display: flex; justify-content: space-between; flex-direction: column; margin: -0.5rem 0; text-align: right; }
+.chart svg { width: 100%; overflow: visible; }
+.plot { height: 15rem; }
 .chart .grid, .chart polyline { fill: none; vector-effect: non-scaling-stroke; }
 .chart .grid { stroke: var(--line); }
 .chart polygon { fill: var(--visits); opacity: 0.1; }
@@ -141,6 +147,8 @@ details .rows { max-width: 32rem; }
   .panel { padding: 0.9rem; }
   .field { flex: 1 1 8.5rem; }
   .facts { grid-template-columns: 6.5rem minmax(0, 1fr); column-gap: 0.5rem; }
-  .chart svg { height: 11rem; }
+  .plot { height: 11rem; }
+  .tabs { flex: 1; justify-content: space-between; }
+  .tabs a { padding-inline: 0.4rem; font-size: 0.8125rem; }
 }
 `;

@@ -27,7 +27,7 @@ export const LAYOUT = `<!doctype html>
 <h1>{{title}}</h1>
 {{#lead}}<p class="lead">{{lead}}</p>{{/lead}}
 </div>
-{{#tabs.length}}<nav class="tabs" aria-label="Period">{{#tabs}}<a href="{{url}}"{{#current}} aria-current="true"{{/current}}>{{label}}</a>{{/tabs}}</nav>{{/tabs.length}}
+{{#period}}<div class="period"><nav class="tabs" aria-label="Period">{{#tabs}}<a href="{{url}}"{{#current}} aria-current="true"{{/current}}>{{label}}</a>{{/tabs}}</nav>{{#custom}}{{>form}}{{/custom}}</div>{{/period}}
 {{#actions.length}}<div class="links">{{#actions}}{{>button}}{{/actions}}</div>{{/actions.length}}
 </div>
 {{#messages}}<p class="message {{tone}}" role="status">{{message}}</p>{{/messages}}
@@ -61,7 +61,7 @@ export const PARTIALS = {
 {{#hint}}<p class="hint">{{hint}}</p>{{/hint}}
 {{#chart}}{{>chart}}{{/chart}}
 {{#ranking}}{{>ranking}}{{/ranking}}
-{{#facts}}<dl class="facts">{{#list}}<dt>{{term}}</dt><dd>{{#cell}}{{>cell}}{{/cell}}</dd>{{/list}}</dl>{{/facts}}
+{{#facts}}<dl class="facts">{{#list}}<div><dt>{{term}}</dt><dd>{{#cell}}{{>cell}}{{/cell}}</dd></div>{{/list}}</dl>{{/facts}}
 {{#table}}{{>table}}{{/table}}
 {{^table}}{{^ranking}}{{#empty}}<p class="empty">{{empty}}</p>{{/empty}}{{/ranking}}{{/table}}
 {{#form}}{{>form}}{{/form}}
@@ -85,13 +85,13 @@ export const PARTIALS = {
   chart: `<ul class="legend">{{#series}}<li class="{{key}}">{{name}}</li>{{/series}}</ul>
 <div class="chart">
 <div class="y" aria-hidden="true">{{#yLabels}}<span>{{.}}</span>{{/yLabels}}</div>
-<svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="{{summary}}">
+<svg class="plot" viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="{{summary}}">
 <path class="grid" d="M0 0h100M0 25h100M0 50h100M0 75h100M0 100h100"/>
 <polygon points="{{area}}"/>
 {{#series}}<polyline class="{{key}}" points="{{points}}"/>{{/series}}
 {{#days}}<rect x="{{x}}" width="{{width}}" height="100"><title>{{tip}}</title></rect>{{/days}}
 </svg>
-<div class="x" aria-hidden="true">{{#xLabels}}<span>{{.}}</span>{{/xLabels}}</div>
+<svg class="x" aria-hidden="true">{{#xLabels}}<text x="{{x}}%" y="12" text-anchor="{{anchor}}">{{label}}</text>{{/xLabels}}</svg>
 </div>
 <details><summary>Figures by day</summary>{{#figures}}{{>table}}{{/figures}}</details>`,
 
