@@ -132,11 +132,13 @@ export class VisitorResolver {
   private *split(cookie: CookieRow, at: number): Work<Found> {
     const [from, to] = [cookie.visitor_id, yield* createVisitor(at)];
     const own = sql`visitor_id = ${from} AND cookie_hash = ${cookie.hash}`;
+    const sessions = sql`SELECT id FROM fingerprint_sessions WHERE ${own}`;
     yield* execute(
       sql`UPDATE fingerprint_events SET visitor_id = ${to}
-        WHERE visitor_id = ${from} AND session_id IN (SELECT id FROM fingerprint_sessions WHERE ${own})`,
+        WHERE visitor_id = ${from} AND session_id IN (${sessions})`,
+      sql`UPDATE fingerprint_accounts SET visitor_id = ${to} WHERE (${own})
+        OR (visitor_id = ${from} AND cookie_hash = '' AND first_session_id IN (${sessions}))`,
       sql`UPDATE fingerprint_sessions SET visitor_id = ${to} WHERE ${own}`,
-      sql`UPDATE fingerprint_accounts SET visitor_id = ${to} WHERE ${own}`,
       sql`UPDATE fingerprint_cookies SET visitor_id = ${to}, contested = 0, confidence = 1 WHERE id = ${cookie.id}`,
     );
     cookie.visitor_id = to;
