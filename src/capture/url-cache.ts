@@ -3,6 +3,7 @@ import type { Reporter } from '../support/reporter.js';
 import { DAY, within } from '../support/time.js';
 
 const PATIENCE_MS = 50;
+const DELETE_PATIENCE_MS = 500;
 const PAUSE_MS = 5000;
 
 const keyOf = (hash: string): string => `nest-fingerprint:url:${hash}`;
@@ -34,25 +35,30 @@ export class SharedUrlCache {
     );
   }
 
+  /** Tried even during a pause. An entry that stays holds no URL, is void, and expires in a day. */
   async delete(hashes: readonly string[]): Promise<void> {
     const { store } = this;
-    await this.attempt(hashes, (hash) =>
-      store.delete ? store.delete(keyOf(hash)) : store.del?.(keyOf(hash)),
-    );
+    const remove = (hash: string): unknown =>
+      store.delete ? store.delete(keyOf(hash)) : store.del?.(keyOf(hash));
+    await this.call(hashes, remove, DELETE_PATIENCE_MS);
   }
 
   private entry(hash: string, id: number, epoch: string): string {
     return `${id}.${this.salted(`url:${epoch}:${hash}:${id}`)}`;
   }
 
-  private async attempt<T>(items: readonly T[], call: (item: T) => unknown): Promise<unknown[]> {
-    if (items.length === 0 || Date.now() < this.pausedUntil) return [];
+  private async attempt<T>(items: readonly T[], use: (item: T) => unknown): Promise<unknown[]> {
+    return Date.now() < this.pausedUntil ? [] : this.call(items, use, PATIENCE_MS);
+  }
+
+  private async call<T>(
+    items: readonly T[],
+    use: (item: T) => unknown,
+    ms: number,
+  ): Promise<unknown[]> {
+    if (items.length === 0) return [];
     try {
-      return await within(
-        PATIENCE_MS,
-        'the cache',
-        Promise.all(items.map(async (item) => await call(item))),
-      );
+      return await within(ms, 'the cache', Promise.all(items.map(async (item) => await use(item))));
     } catch {
       this.pausedUntil = Date.now() + PAUSE_MS;
       this.reporter.warnOnce(
