@@ -70,6 +70,7 @@ export async function startApp(setup: any = {}) {
     client: (headers = {}) => new Client(url, headers),
     /** Calls `use` with a real request of the client's, inside its handler. */
     async during(client, use, headers = {}) {
+      const { handler } = host;
       let outcome;
       host.handler = async (req) => {
         outcome = (async () => use(req))();
@@ -77,6 +78,7 @@ export async function startApp(setup: any = {}) {
         return {};
       };
       await client.get('/run', headers);
+      host.handler = handler;
       return outcome;
     },
     /** Signs in as Passport does, under a new session key. */
