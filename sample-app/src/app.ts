@@ -32,6 +32,8 @@ export async function createApp(dataFile: string): Promise<NestExpressApplicatio
     }),
   );
   app.useStaticAssets(resolve(import.meta.dirname, '../public'));
+  // Browsers ask for this on a page that names no icon, such as the redirect page.
+  app.use('/favicon.ico', (_req: Request, res: Response) => res.redirect('/icon.svg'));
   app.use(refuseCrossSiteForms);
   // Sessions live in memory and end with the process. A real site needs a store and a fixed secret.
   app.use(

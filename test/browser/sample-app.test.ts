@@ -68,7 +68,7 @@ describeBrowser('the sample app', () => {
     context.on('console', (message) => {
       // The refusals that the tests provoke.
       if (message.type() === 'error' && !/status of (400|401|409|429)/.test(message.text()))
-        problems.push(message.text());
+        problems.push(`${message.text()} ${message.location().url}`);
     });
     afterTest(async () => {
       await context.close();
