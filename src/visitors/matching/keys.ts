@@ -6,6 +6,7 @@ type Fingerprint = Pick<Snapshot, 'family' | 'id' | 'values'>;
 const BLOCKS = [
   [],
   ['graphics', 'engine', 'fonts', 'rendering'],
+  ['graphics', 'fonts', 'language', 'timezone'],
   ['fonts', 'language', 'timezone', 'screen'],
 ];
 
@@ -27,26 +28,52 @@ export function networksOf(profile: Profile): string[] {
 export interface Census {
   everyone: string;
   family: string;
+  /** The same kind of machine in the same time zone: those likeliest to share a network. */
+  peers: string;
   id: string;
   /** `alone` counts those with this value, `joint` those who also have every value before it. */
   traits: { name: string; alone: string; joint: string }[];
+  /** `alone` counts all who use the network, `joint` the peers who do. */
+  networks: { alone: string; joint: string }[];
 }
 
-export function censusOf({ family, id, values }: Fingerprint): Census {
+export function censusOf({ family, id, values }: Fingerprint, networks: string[]): Census {
   let joint = family;
   const traits = Object.entries(values).map(([name, value]) => {
     joint = keyOf(joint, name, value);
     return { name, alone: keyOf(family, name, value), joint };
   });
-  return { everyone: 'visitors', family, id: keyOf('id', family, id), traits };
+  const peers = keyOf('peers', family, values.machine, values.timezone);
+  return {
+    everyone: 'visitors',
+    family,
+    peers,
+    id: keyOf('id', family, id),
+    traits,
+    networks: networks.map((network) => ({ alone: network, joint: keyOf(peers, network) })),
+  };
 }
 
-export function censusKeys({ traits, ...totals }: Census, networks: string[]): Set<string> {
-  const values = traits.flatMap(({ alone, joint }) => [alone, joint]);
-  return new Set([...Object.values(totals), ...values, ...networks]);
+function fingerprintKeys({ everyone, family, id, traits }: Census): string[] {
+  return [everyone, family, id, ...traits.flatMap(({ alone, joint }) => [alone, joint])];
 }
 
-/** Every tally that a stored profile adds one to. */
-export function countedIn(profile: Profile): Set<string> {
-  return censusKeys(censusOf(profile), networksOf(profile));
+function networkKeys({ peers, networks }: Census): string[] {
+  return [peers, ...networks.flatMap(({ alone, joint }) => [alone, joint])];
+}
+
+export function censusKeys(census: Census): string[] {
+  return [...fingerprintKeys(census), ...networkKeys(census)];
+}
+
+/**
+ * What a stored profile adds to the tallies. A likely duplicate must not make its fingerprint look
+ * common, but it does show that strangers turn up on its network.
+ */
+export function contributions(profile: Profile): [key: string, amount: number][] {
+  const census = censusOf(profile, networksOf(profile));
+  return [
+    ...fingerprintKeys(census).map((key): [string, number] => [key, profile.weight]),
+    ...networkKeys(census).map((key): [string, number] => [key, 1]),
+  ];
 }

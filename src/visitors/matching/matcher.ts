@@ -1,44 +1,36 @@
 import type { Match } from '../../events/event.js';
 import { selectEach, type Work } from '../../storage/work.js';
 import type { Observation } from '../observation.js';
+import {
+  CERTAINLY_NEW,
+  chanceOfReturn,
+  type Chances,
+  decide,
+  type Found,
+  superseded,
+  weigh,
+} from './decision.js';
 import { Evidence } from './evidence.js';
-import { censusKeys, censusOf, countedIn, searchKeys } from './keys.js';
-import { MODEL } from './model.js';
+import { censusKeys, censusOf, contributions, searchKeys } from './keys.js';
 import {
   advance,
   changedComponents,
   familyOf,
+  firstProfile,
   keyOf,
-  type Profile,
+  type Snapshot,
   snapshotOf,
-  VISIT_GAP,
 } from './profile.js';
 import { learnArrival, learnChanges, rateKeys } from './rates.js';
 import {
   lockProfiles,
   lowerPresence,
-  parseProfile,
   type ProfileRow,
   saveProfile,
   selectCandidates,
+  toStored,
 } from './store.js';
 import { selectTallies, Tallies, type TallyRow } from './tallies.js';
-
-export interface Found {
-  visitorId: number | null;
-  match: Exclude<Match, 'cookie'>;
-  /** The chance that this is the visitor's browser or, for `new`, that it is no stored one. */
-  confidence: number;
-}
-
-interface Candidate {
-  row: ProfileRow;
-  profile: Profile;
-  odds: number;
-}
-
-/** A fingerprint can be copied, so no match is certain. */
-const MAX_CONFIDENCE = 0.999;
 
 /** What to lock before matching, so that simultaneous first captures of a browser take turns. */
 export function lockKeys(o: Observation): string[] {
@@ -49,59 +41,35 @@ export function lockKeys(o: Observation): string[] {
 export class Matcher {
   private readonly tallies = new Tallies();
   /** What `find` concluded, to be stored only if the capture is then remembered. */
-  private readonly doubts = new WeakMap<Observation, Doubt>();
+  private readonly weighed = new WeakMap<Observation, { now: Snapshot; chances: Chances }>();
 
   *find(o: Observation, sessionVisitorId: number | null): Work<Found> {
     const now = snapshotOf(o);
     const networks = now.network === null ? [] : [now.network];
-    const census = censusOf(now);
+    const census = censusOf(now, networks);
     const [rows, counts] = yield* selectEach<[ProfileRow, TallyRow]>(
       selectCandidates(searchKeys(now, networks), sessionVisitorId),
-      selectTallies([...censusKeys(census, networks), ...rateKeys(now)]),
+      selectTallies([...censusKeys(census), ...rateKeys(now)]),
     );
-    const totals = this.tallies.over(counts);
-    const evidence = new Evidence(now, census, totals);
-    const candidates = rows
-      .map((row): Candidate => {
-        const profile = parseProfile(row);
-        const odds = evidence.odds(profile, row.presence, row.visitor_id === sessionVisitorId);
-        return { row, profile, odds };
-      })
-      .sort((a, b) => b.odds - a.odds);
-
-    // Visitors with this id who were not read are rivals too, each taken as the weakest one read.
-    const twins = candidates.filter((c) => c.profile.id === now.id && c.odds > 0);
-    const read = candidates.filter((c) => c.profile.id === now.id).length;
-    const unread = twins.length > 1 ? Math.max(0, totals(census.id) - read) : 0;
-    const total = candidates.reduce(
-      (sum, c) => sum + c.odds,
-      1 + unread * (twins.at(-1)?.odds ?? 0),
-    );
-    this.doubts.set(o, { candidates, total });
-
-    const [best] = candidates;
-    if (!best || best.odds / total < MODEL.threshold) {
-      return { visitorId: null, match: 'new', confidence: Math.min(MAX_CONFIDENCE, 1 / total) };
-    }
-    const exact = best.profile.id === now.id && changedComponents(best.profile, now).length === 0;
-    return {
-      visitorId: best.row.visitor_id,
-      match: exact ? 'exact' : 'similar',
-      confidence: Math.min(MAX_CONFIDENCE, best.odds / total),
-    };
+    const evidence = new Evidence(now, census, this.tallies.over(counts));
+    const chances = weigh(evidence, rows.map(toStored), sessionVisitorId);
+    this.weighed.set(o, { now, chances });
+    return decide(now, chances);
   }
 
   /** Stores a capture as the visitor's latest, and gives the components that it changed. */
   *remember(visitorId: number, o: Observation, match: Match): Work<string[]> {
-    const now = snapshotOf(o);
+    const { now, chances } = this.weighed.get(o) ?? { now: snapshotOf(o), chances: CERTAINLY_NEW };
     const [before] = match === 'new' ? [] : yield* lockProfiles([visitorId]);
-    const profile = advance(before, now);
+    const profile = before ? advance(before, now) : firstProfile(now, chances.isNew);
     yield* saveProfile(visitorId, profile, before);
-    for (const key of countedIn(profile)) this.tallies.add(key, 1);
-    for (const key of before ? countedIn(before) : []) this.tallies.add(key, -1);
+    for (const [key, amount] of contributions(profile)) this.tallies.add(key, amount);
+    for (const [key, amount] of before ? contributions(before) : []) this.tallies.add(key, -amount);
 
-    if (match !== 'cookie') yield* this.settle(o, match);
+    if (match !== 'cookie')
+      learnArrival(this.tallies, now.at, chances.isNew, chanceOfReturn(now, chances));
     else if (before) learnChanges(this.tallies, before, now);
+    if (match === 'new') yield* lowerPresence(superseded(chances));
     return before ? changedComponents(before, now) : [];
   }
 
@@ -109,24 +77,4 @@ export class Matcher {
   *finish(): Work<void> {
     yield* this.tallies.write();
   }
-
-  private *settle(o: Observation, match: Match): Work<void> {
-    const { candidates, total } = this.doubts.get(o) ?? { candidates: [], total: 1 };
-    const returns = candidates
-      .filter(({ profile }) => o.at - profile.at >= VISIT_GAP)
-      .reduce((sum, { odds }) => sum + odds / total, 0);
-    learnArrival(this.tallies, o.at, 1 / total, returns);
-    if (match !== 'new') return;
-    // If the newcomer was really one of these, that browser now lives on under the new id.
-    // Without this, one split would make every later visit ambiguous.
-    for (const { row, odds } of candidates.filter((c) => c.odds / total > 0.1)) {
-      yield* lowerPresence(row.visitor_id, Math.max(0.001, row.presence * (1 - odds / total)));
-    }
-  }
-}
-
-interface Doubt {
-  candidates: Candidate[];
-  /** The sum of all odds, with 1 for a newcomer. */
-  total: number;
 }

@@ -8,6 +8,7 @@ export interface Snapshot {
   at: number;
   /** Browser, operating system and kind of device. */
   family: string;
+  handheld: boolean;
   /** Of the browser and of the operating system. */
   versions: [number[], number[]];
   id: string;
@@ -18,6 +19,8 @@ export interface Snapshot {
 
 /** What is kept about a visitor: the latest capture, and a little history. */
 export interface Profile extends Omit<Snapshot, 'network'> {
+  /** How much of a browser it counts as: the chance that it was no stored one when first seen. */
+  weight: number;
   firstAt: number;
   visits: number;
   /** By trait: the values before the current one, latest first. */
@@ -52,6 +55,7 @@ export function snapshotOf(o: Observation): Snapshot {
   return {
     at: o.at,
     family: familyOf(o),
+    handheld: o.client.deviceType === 'mobile' || o.client.deviceType === 'tablet',
     versions: [numbersIn(o.client.browserVersion), numbersIn(o.client.osVersion)],
     id: keyOf(o.hash),
     values,
@@ -81,13 +85,16 @@ export function changedComponents(before: Profile, now: Snapshot): string[] {
     .sort();
 }
 
+export function firstProfile({ network, ...latest }: Snapshot, isNew: number): Profile {
+  // Sums of 64ths are exact, so a tally is 0 again when its visitors have been taken out.
+  const weight = Math.max(1, Math.round(isNew * 64)) / 64;
+  const networks: Profile['networks'] = network === null ? [] : [[network, 1]];
+  return { ...latest, weight, firstAt: latest.at, visits: 1, earlier: {}, networks };
+}
+
 /** The profile after one more capture. */
-export function advance(before: Profile | undefined, now: Snapshot): Profile {
+export function advance(before: Profile, now: Snapshot): Profile {
   const { network, ...latest } = now;
-  if (!before) {
-    const networks: Profile['networks'] = network === null ? [] : [[network, 1]];
-    return { ...latest, firstAt: now.at, visits: 1, earlier: {}, networks };
-  }
   const visit = now.at - before.at >= VISIT_GAP ? 1 : 0;
   // A capture of the id alone does not say that the components are gone.
   const values = isBare(now) ? before.values : now.values;
@@ -101,6 +108,7 @@ export function advance(before: Profile | undefined, now: Snapshot): Profile {
     ...latest,
     at: Math.max(before.at, now.at),
     values,
+    weight: before.weight,
     firstAt: before.firstAt,
     visits: before.visits + visit,
     earlier,

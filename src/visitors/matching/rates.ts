@@ -7,23 +7,26 @@ import { type Trait, traitNamed } from './traits.js';
 
 const RETURNS_WITH_COOKIE = 'cookie';
 const RETURNS_WITHOUT = 'no-cookie';
-const ARRIVAL_DAYS = 3;
+const RECENT_DAYS = 3;
 /** A trait's built-in rate weighs as much as this many observed changes. */
 const PRIOR_CHANGES = 3;
 
 const changesKey = (family: string, trait: string): string => keyOf('changes', family, trait);
 const daysKey = (family: string, trait: string): string => keyOf('days', family, trait);
-const arrivalsKey = (at: number): string => `new:${Math.floor(at / DAY)}`;
+type Flow = 'new' | 'back';
 
-function arrivalKeys(at: number): string[] {
-  return Array.from({ length: ARRIVAL_DAYS }, (_, i) => arrivalsKey(at - i * DAY));
+const flowKey = (flow: Flow, at: number): string => `${flow}:${Math.floor(at / DAY)}`;
+
+function recentKeys(flow: Flow, at: number): string[] {
+  return Array.from({ length: RECENT_DAYS }, (_, i) => flowKey(flow, at - i * DAY));
 }
 
 export function rateKeys({ at, family, values }: Snapshot): string[] {
   return [
     RETURNS_WITH_COOKIE,
     RETURNS_WITHOUT,
-    ...arrivalKeys(at),
+    ...recentKeys('new', at),
+    ...recentKeys('back', at),
     ...Object.keys(values).flatMap((name) => [changesKey(family, name), daysKey(family, name)]),
   ];
 }
@@ -35,9 +38,9 @@ export function changeRate(totals: Totals, family: string, trait: Trait): number
   return (PRIOR_CHANGES + changes) / (priorDays + totals(daysKey(family, trait.name)));
 }
 
-/** New browsers per day, lately. */
-export function arrivalRate(totals: Totals, at: number): number {
-  const counts = arrivalKeys(at).map(totals);
+/** Captures without a cookie per day, lately: from new browsers, or from ones that are back. */
+export function dailyRate(totals: Totals, flow: Flow, at: number): number {
+  const counts = recentKeys(flow, at).map(totals);
   const wholeDays = counts.slice(1).filter((count) => count > 0).length;
   const days = Math.max(1, wholeDays + (at % DAY) / DAY);
   return counts.reduce((sum, count) => sum + count, 1) / days;
@@ -51,7 +54,8 @@ export function cookielessShare(totals: Totals): number {
 
 /** Counts a capture without a cookie, as the fractions of a newcomer and a return that it is. */
 export function learnArrival(tallies: Tallies, at: number, isNew: number, isReturn: number): void {
-  tallies.add(arrivalsKey(at), isNew);
+  tallies.add(flowKey('new', at), isNew);
+  tallies.add(flowKey('back', at), isReturn);
   tallies.add(RETURNS_WITHOUT, isReturn);
 }
 

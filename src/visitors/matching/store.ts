@@ -1,15 +1,21 @@
 import { anyOf, FOR_UPDATE, unionAll } from '../../storage/dialect.js';
 import { raw, type Sql, sql } from '../../storage/sql.js';
 import { execute, insert, select, type Work } from '../../storage/work.js';
-import { countedIn, networksOf, searchKeys } from './keys.js';
+import { contributions, networksOf, searchKeys } from './keys.js';
 import type { Profile } from './profile.js';
 import { Tallies } from './tallies.js';
 
 export interface ProfileRow {
   visitor_id: number;
-  /** The chance that this visitor's browser has not since been taken for a newcomer. */
   presence: number;
   profile: string;
+}
+
+export interface Stored {
+  id: number;
+  /** The chance that this visitor's browser has not since been taken for a newcomer. */
+  presence: number;
+  profile: Profile;
 }
 
 /** The most visitors that one key contributes to a search. */
@@ -28,16 +34,16 @@ export function selectCandidates(keys: readonly string[], visitorId: number | nu
     CROSS JOIN fingerprint_profiles p WHERE p.visitor_id = found.visitor_id`;
 }
 
-export function parseProfile(row: Pick<ProfileRow, 'profile'>): Profile {
-  return JSON.parse(row.profile) as Profile;
+export function toStored({ visitor_id: id, presence, profile }: ProfileRow): Stored {
+  return { id, presence, profile: JSON.parse(profile) as Profile };
 }
 
 /** Locks them, so that two transactions cannot both take one profile out of the tallies. */
 export function* lockProfiles(ids: readonly number[]): Work<Profile[]> {
   const rows = yield* select<ProfileRow>(
-    sql`SELECT profile FROM fingerprint_profiles WHERE ${anyOf('visitor_id', ids)} ${FOR_UPDATE}`,
+    sql`SELECT * FROM fingerprint_profiles WHERE ${anyOf('visitor_id', ids)} ${FOR_UPDATE}`,
   );
-  return rows.map(parseProfile);
+  return rows.map((row) => toStored(row).profile);
 }
 
 export function* saveProfile(id: number, profile: Profile, before?: Profile): Work<void> {
@@ -66,9 +72,12 @@ export function* saveProfile(id: number, profile: Profile, before?: Profile): Wo
   });
 }
 
-export function* lowerPresence(id: number, presence: number): Work<void> {
+export function* lowerPresence(visitors: readonly Stored[]): Work<void> {
   yield* execute(
-    sql`UPDATE fingerprint_profiles SET presence = ${presence} WHERE visitor_id = ${id}`,
+    ...visitors.map(
+      ({ id, presence }) =>
+        sql`UPDATE fingerprint_profiles SET presence = ${presence} WHERE visitor_id = ${id}`,
+    ),
   );
 }
 
@@ -78,7 +87,7 @@ export function* forgetVisitors(ids: readonly number[]): Work<void> {
   for (let start = 0; start < ids.length; start += FORGET_AT_ONCE) {
     const some = ids.slice(start, start + FORGET_AT_ONCE);
     for (const profile of yield* lockProfiles(some)) {
-      for (const key of countedIn(profile)) tallies.add(key, -1);
+      for (const [key, amount] of contributions(profile)) tallies.add(key, -amount);
     }
     yield* execute(
       sql`DELETE FROM fingerprint_profile_keys WHERE ${anyOf('visitor_id', some)}`,

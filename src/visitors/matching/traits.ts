@@ -8,6 +8,8 @@ export interface Trait {
   members: Record<string, number>;
   /** The median days without a change, until returns with a cookie show the site's own rate. */
   halfLife: number;
+  /** A trait whose change often brings a change of this one. */
+  follows?: string;
 }
 
 /** Stands for the User-Agent among the components. No posted name can start like this. */
@@ -53,8 +55,13 @@ export const TRAITS: readonly Trait[] = [
     },
     halfLife: 700,
   },
-  // In Chromium a new pixel ratio moves both.
-  { name: 'rendering', members: { canvas: 3, fontPreferences: 1 }, halfLife: 290 },
+  // In Chromium a new pixel ratio moves both, and another monitor often has another ratio.
+  {
+    name: 'rendering',
+    members: { canvas: 3, fontPreferences: 1 },
+    halfLife: 290,
+    follows: 'screen',
+  },
   { name: 'timezone', members: { timezone: 2 }, halfLife: 206 },
   {
     name: 'screen',
@@ -89,4 +96,10 @@ export function traitsFor(components: readonly string[]): Trait[] {
 
 export function traitNamed(name: string): Trait {
   return BY_NAME.get(name) ?? { name, members: { [name.slice(1)]: 2 }, halfLife: 100 };
+}
+
+/** The built-in worth of a trait's value, for the members that it has. */
+export function bitsOf(trait: Trait, value: string): number {
+  const present = value.split(',');
+  return Object.values(trait.members).reduce((sum, bits, i) => sum + (present[i] ? bits : 0), 0);
 }
