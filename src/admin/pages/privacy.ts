@@ -30,7 +30,11 @@ function subjectOf(params: Params): {
 
 export async function exportSubject({ params, services }: Scope): Promise<Reply> {
   const { kind, subject } = subjectOf(params);
-  const body = JSON.stringify(await services.privacy.export(subject), null, 2);
+  const data = await services.privacy.export(subject);
+  // An empty file for a mistyped id would pass for an answer.
+  if (data.sessions.length + data.visitors.length + data.listEntries.length === 0)
+    throw notFound(kind);
+  const body = JSON.stringify(data, null, 2);
   return { status: 200, headers: attachment(`${kind}-export.json`, 'application/json'), body };
 }
 
