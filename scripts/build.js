@@ -1,13 +1,62 @@
 // Builds dist/ twice: Nest 12 under Jest can only import, and Nest 11 under Jest can only require.
+// Does nothing if no input has changed, so every script that needs dist/ can ask for it.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join, relative } from 'node:path';
 
-const run = (...args) => execFileSync(process.execPath, args, { stdio: 'inherit' });
-const tsc = 'node_modules/typescript/bin/tsc';
+const AGENT = join('src', 'views', 'agent.generated.ts');
+const STAMP = 'dist/inputs.sha256';
+const FORMATS = ['esm', 'cjs'];
 
-rmSync('dist', { recursive: true, force: true });
-run('scripts/build-agent.js');
-run(tsc, '-p', 'tsconfig.json');
-run(tsc, '-p', 'tsconfig.cjs.json', '--noCheck');
-run('scripts/build-agent.js', '--dist');
-writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+const run = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
+const tsc = (...args) => run('node_modules/typescript/bin/tsc', ...args);
+const remove = (path) => fs.rmSync(path, { recursive: true, force: true });
+const filesIn = (folder) =>
+  fs
+    .readdirSync(folder, { recursive: true })
+    .map((name) => join(folder, name))
+    .filter((path) => /\.[jt]s$/.test(path));
+
+function hashInputs() {
+  const hash = createHash('sha256');
+  const settings = ['package.json', 'package-lock.json', 'tsconfig.json', 'tsconfig.cjs.json'];
+  for (const file of [...settings, ...filesIn('scripts'), ...filesIn('src')].sort()) {
+    if (file !== AGENT) hash.update(`${file}\0`).update(fs.readFileSync(file));
+  }
+  return hash.digest('hex');
+}
+
+async function compile(draft) {
+  const [esm, cjs, types] = [...FORMATS, 'types'].map((name) => join(draft, name));
+  tsc('-p', 'tsconfig.json', '--outDir', esm, '--declarationDir', types);
+  tsc('-p', 'tsconfig.cjs.json', '--outDir', cjs, '--declaration', 'false', '--noCheck');
+  fs.writeFileSync(join(cjs, 'package.json'), '{ "type": "commonjs" }\n');
+  // The command runs from the ESM build.
+  remove(join(cjs, 'cli'));
+  const { trimmedDeclarations } = await import('./public-types.js');
+  for (const [file, text] of trimmedDeclarations(types)) {
+    for (const folder of [esm, cjs]) fs.writeFileSync(join(folder, relative(types, file)), text);
+  }
+}
+
+const inputs = hashInputs();
+const built = [STAMP, AGENT].every(fs.existsSync) && fs.readFileSync(STAMP, 'utf8') === inputs;
+if (!built) {
+  remove(STAMP);
+  run('scripts/build-agent.js');
+  // Compiled aside and then moved, so that a running test or app still finds dist/ meanwhile.
+  fs.mkdirSync('dist', { recursive: true });
+  const draft = fs.mkdtempSync('dist/draft-');
+  try {
+    await compile(draft);
+    for (const format of FORMATS) {
+      remove(join('dist', format));
+      fs.renameSync(join(draft, format), join('dist', format));
+    }
+  } finally {
+    remove(draft);
+  }
+  run('scripts/build-agent.js', '--dist');
+  fs.writeFileSync(STAMP, inputs);
+}
