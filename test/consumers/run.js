@@ -1,0 +1,247 @@
+// Installs the packed library into fresh apps outside the checkout, type-checks each and uses it.
+//   npm run test:consumers            all of them
+//   npm run test:consumers -- Nest    those whose name matches
+import assert from 'node:assert/strict';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { after, before, describe, test } from 'node:test';
+import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
+import { journey } from './journey.js';
+import { current, Project, ROOT } from './project.js';
+
+/** The suite's helpers are TypeScript, which Node 20 does not load. */
+function support(name) {
+  const outfile = join(ROOT, `node_modules/.cache/consumers/${name}.mjs`);
+  buildSync({ entryPoints: [join(ROOT, `test/support/${name}.ts`)], outfile });
+  return import(pathToFileURL(outfile).href);
+}
+const { chromePath, launch, watchedPage } = await support('browser');
+const { createDatabase, DIALECTS } = await support('databases');
+
+const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+
+/** The lowest version of a major that package.json claims. So a claim is tested as it stands. */
+function lowest(name, major) {
+  const range = manifest.peerDependencies[name] ?? manifest.engines[name];
+  return { [name]: range.match(/\d+\.\d+\.\d+/g).find((one) => one.startsWith(`${major}.`)) };
+}
+
+function lowestNest(major, ...companions) {
+  const core = lowest('@nestjs/core', major);
+  return {
+    ...Object.fromEntries(companions.map((name) => [name, core['@nestjs/core']])),
+    ...core,
+    ...lowest('@nestjs/common', major),
+    ...lowest('@nestjs/typeorm', major),
+  };
+}
+
+const BASE = current('typescript', '@types/node', 'typeorm', 'better-sqlite3');
+const NEST = current('@nestjs/common', '@nestjs/core', '@nestjs/typeorm');
+const SESSION = current('express-session', '@types/express-session', '@types/express');
+const EXPRESS = { ...BASE, ...SESSION, ...current('express') };
+
+const scratch = mkdtempSync(join(tmpdir(), 'fingerprint-consumers-'));
+const checkout = new Project(ROOT);
+
+/** A group of tests that share one installed and type-checked app. */
+function consumer(name, template, dependencies, tests) {
+  if (!new RegExp(process.argv[2] ?? '').test(name)) return;
+  describe(name, () => {
+    const app = new Project(join(scratch, name.replace(/\W+/g, '-')));
+    before(async () => {
+      const given = typeof dependencies === 'function' ? await dependencies() : dependencies;
+      await Project.create(app.folder, template, { 'nest-fingerprint': tarball, ...given });
+    });
+    test('type-checks', () => app.compile());
+    if (dependencies.node) {
+      test(`runs on Node ${dependencies.node}`, async () => {
+        assert.equal((await app.run('node', ['--version'])).trim(), `v${dependencies.node}`);
+      });
+    }
+    tests(app);
+  });
+}
+
+async function withDatabase(dialect, use) {
+  const { options, drop } = await createDatabase(dialect);
+  await use({ DATABASE: JSON.stringify(options) }, options).finally(drop);
+}
+
+function counts(app, file, { dialect = 'sqlite', label = dialect, env, sessionCookie } = {}) {
+  test(`records, captures and counts: ${label}`, () =>
+    withDatabase(dialect, async (database, options) => {
+      await app.serve(file, { ...database, ...env }, (url) => journey(url, { sessionCookie }));
+      const url = options.url ?? `sqlite:${options.database}`;
+      const stats = await app.run('npx', ['--no', 'nest-fingerprint', 'stats', '--json'], {
+        DATABASE_URL: url,
+      });
+      assert.equal(JSON.parse(stats).visitors, 1);
+    }));
+}
+
+/** A repository of the checkout's files as they are now, committed or not. */
+async function gitUrl() {
+  const repository = new Project(join(scratch, 'repository'));
+  mkdirSync(repository.folder);
+  const files = await checkout.run('git', ['ls-files', '-z', '-co', '--exclude-standard']);
+  for (const file of files.split('\0').filter((one) => one && checkout.has(one))) {
+    cpSync(checkout.path(file), repository.path(file));
+  }
+  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.com'];
+  await repository.run('git', ['init']);
+  await repository.run('git', ['add', '.']);
+  await repository.run('git', [...identity, 'commit', '--no-gpg-sign', '-m', 'Snapshot']);
+  return `git+${pathToFileURL(repository.folder).href}`;
+}
+
+const packed = await checkout.run('npm', [
+  'pack',
+  '--ignore-scripts',
+  '--pack-destination',
+  scratch,
+]);
+const tarball = join(scratch, packed.trim().split('\n').pop());
+after(() => rmSync(scratch, { recursive: true, force: true }));
+
+consumer(
+  'Nest 12, ESM, TypeORM 1, Express, at the lowest versions',
+  'nest-esm',
+  {
+    ...BASE,
+    ...SESSION,
+    ...lowestNest(12, '@nestjs/platform-express'),
+    ...lowest('typeorm', 1),
+    ...current('pg', 'mysql2'),
+  },
+  (app) => {
+    for (const dialect of DIALECTS) counts(app, 'dist/main.js', { dialect });
+  },
+);
+
+consumer(
+  'Nest 12 from a git URL',
+  'nest-esm',
+  async () => ({
+    ...BASE,
+    ...SESSION,
+    ...NEST,
+    ...current('@nestjs/platform-express'),
+    'nest-fingerprint': await gitUrl(),
+  }),
+  (app) => counts(app, 'dist/main.js'),
+);
+
+consumer(
+  'Nest 11, CommonJS, TypeORM 0.3, at the lowest versions',
+  'nest-commonjs',
+  {
+    ...BASE,
+    ...SESSION,
+    ...lowestNest(11, '@nestjs/platform-express', '@nestjs/testing'),
+    ...lowest('typeorm', 0),
+    ...lowest('pg', 8),
+    ...lowest('mysql2', 3),
+    ...lowest('node', 20),
+    ...current('supertest'),
+    typescript: '5.7.3',
+    jest: '29.7.0',
+    'ts-jest': '29.2.5',
+    '@types/jest': '29.5.14',
+    '@types/supertest': '6.0.2',
+  },
+  (app) => {
+    for (const dialect of DIALECTS) counts(app, 'dist/main.js', { dialect });
+    test('passes under the Jest set-up of `nest new`', () =>
+      withDatabase('sqlite', (database) => app.run('jest', [], database)));
+  },
+);
+
+consumer(
+  'Nest 12 on Fastify',
+  'nest-fastify',
+  {
+    ...BASE,
+    ...NEST,
+    ...current('@nestjs/platform-fastify', '@fastify/cookie', '@fastify/session'),
+  },
+  (app) => {
+    const env = { SESSIONS: 'on' };
+    counts(app, 'dist/main.js', { label: '@fastify/session', env, sessionCookie: 'sessionId' });
+    counts(app, 'dist/main.js', { label: 'no session plugin' });
+  },
+);
+
+function withoutNest(app) {
+  test('has no Nest installed', () => assert.ok(!app.has('node_modules/@nestjs')));
+  counts(app, 'server.js', { sessionCookie: 'connect.sid' });
+}
+
+consumer(
+  'Express 4, plain JavaScript',
+  'express',
+  { ...EXPRESS, express: '4.21.2', '@types/express': '4.17.21' },
+  withoutNest,
+);
+
+consumer(
+  'Express 5, plain JavaScript, on a newer Node',
+  'express',
+  { ...EXPRESS, ...lowest('better-sqlite3', 13), ...lowest('node', 24) },
+  withoutNest,
+);
+
+consumer('A server bundled by esbuild', 'express', EXPRESS, (app) => {
+  test('serves from one file, with the library no longer installed', async () => {
+    buildSync({
+      absWorkingDir: app.folder,
+      entryPoints: ['server.js'],
+      outfile: 'bundle/server.cjs',
+      bundle: true,
+      minify: true,
+      platform: 'node',
+      // A native addon cannot be bundled, and TypeORM names drivers that are not installed.
+      external: ['better-sqlite3', 'expo-sqlite'],
+      logLevel: 'error',
+    });
+    for (const name of ['nest-fingerprint', 'typeorm', ...Object.keys(manifest.dependencies)]) {
+      rmSync(app.path(`node_modules/${name}`), { recursive: true });
+    }
+    await withDatabase('sqlite', (database) => app.serve('bundle/server.cjs', database, journey));
+  });
+});
+
+consumer('A Vite page', 'vite-page', { ...EXPRESS, vite: '8.3.4' }, (app) => {
+  const skip = !chromePath && !process.env.CI && 'No Chrome or Chromium on PATH or in CHROME_BIN';
+  test('captures and counts through an API on another origin', { skip }, async (t) => {
+    cpSync(join(ROOT, 'test/consumers/express/server.js'), app.path('api.cjs'));
+    await app.run('vite', ['build']);
+    const browser = await launch();
+    t.after(() => browser.close());
+    const { page, requests, thrown } = await watchedPage(browser);
+
+    async function visit(site, api) {
+      const url = `${site}/?api=${encodeURIComponent(api)}`;
+      const counted = page.waitForResponse((r) => r.request().postData()?.includes('pageview'));
+      await page.goto(url);
+      const shown = await page.locator('output:not(:empty)').textContent();
+      const { eventId, visitorId } = JSON.parse(shown);
+      await counted;
+      const ask = async (path) => (await fetch(api + path)).json();
+      const event = await ask(`/events/${eventId}`);
+      assert.ok(visitorId);
+      assert.deepEqual([event.kind, event.url, event.visitorId], ['browser', url, visitorId]);
+      assert.equal(await ask(`/hits?url=${encodeURIComponent(url)}`), 1);
+      const origins = new Set(requests.map((request) => new URL(request.url).origin));
+      assert.deepEqual([origins, thrown], [new Set([site, api]), []]);
+    }
+
+    await withDatabase('sqlite', (database) =>
+      app.serve('preview.js', {}, (site) =>
+        app.serve('api.cjs', { ...database, PAGE_ORIGIN: site }, (api) => visit(site, api)),
+      ),
+    );
+  });
+});
