@@ -154,6 +154,11 @@ consumer(
   },
   (app) => {
     for (const dialect of DIALECTS) counts(app, 'dist/main.js', { dialect });
+    test('migrates from the command line, by a data source file', () =>
+      withDatabase('sqlite', async (database) => {
+        const args = ['--no', 'nest-fingerprint', 'migrate', '-d', 'dist/data-source.js', '--json'];
+        assert.ok(JSON.parse(await app.run('npx', args, database)).applied.length > 0);
+      }));
     test('passes under the Jest set-up of `nest new`', () =>
       withDatabase('sqlite', (database) => app.run('jest', [], database)));
   },
