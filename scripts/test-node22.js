@@ -29,8 +29,9 @@ function install() {
     .map((name) => join(packages, name))
     .find((folder) => fs.existsSync(join(folder, 'include/node/node.h')));
   if (!nodedir) throw new Error(`The package node has no headers in ${packages}.`);
-  // Less optimisation halves the wait, and no test is timed.
-  npm(['run', 'build-release'], sqlite, { PATH, npm_config_nodedir: nodedir, CFLAGS: '-O1' });
+  // Less optimisation shortens the wait, and no test is timed.
+  const flags = { CFLAGS: '-O1 -w', CXXFLAGS: '-w' };
+  npm(['run', 'build-release'], sqlite, { PATH, npm_config_nodedir: nodedir, ...flags });
 }
 
 if (!fs.existsSync(join(sqlite, 'build/Release/better_sqlite3.node'))) install();
