@@ -130,7 +130,10 @@ export async function overviewPage(scope: Scope): Promise<Page> {
   const rankings = await rankingPanels(scope, period);
   const traffic: Panel =
     visits + sessions + visitors > 0
-      ? { chart: chartOf(from, daily) }
+      ? {
+          chart: chartOf(from, daily),
+          hint: to === dayOf(Date.now()) ? 'Per day. Today is not over yet.' : 'Per day.',
+        }
       : { empty: `Nothing was recorded in this period. ${HOW_TO_RECORD.request}` };
   return {
     title: 'Overview',

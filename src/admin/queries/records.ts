@@ -17,11 +17,11 @@ export interface Range {
   limit: number;
 }
 
-function within(alias: string, { since, until, cursor }: Range): Sql {
+/** Always names both ends: for a list with no bounds, SQLite joins every row before it limits. */
+function within(alias: string, { since = 0, until = Number.MAX_SAFE_INTEGER, cursor }: Range): Sql {
   const time = `${alias}.created_at`;
   return allOf([
-    since !== undefined && sql`${raw(time)} >= ${since}`,
-    until !== undefined && sql`${raw(time)} < ${until}`,
+    sql`${raw(time)} >= ${since} AND ${raw(time)} < ${until}`,
     cursor !== undefined && beyond(rowPlace(cursor), time, `${alias}.id`),
   ]);
 }
@@ -63,6 +63,7 @@ export function* findEvents(
     .filter((e) => e.created_at < time || (e.created_at === time && e.id < id))
     .slice(0, limit + 1)
     .map((e) => e.id);
+  if (ids.length === 0) return { rows: [], nextCursor: null };
   return yield* listEvents({ limit, where: anyOf('e.id', ids) });
 }
 
@@ -102,6 +103,7 @@ export function* findSessions(
 ): Work<Slice<SessionListRow>> {
   if (matches) {
     const ids = [...new Set(matches.map((event) => event.session_id))];
+    if (ids.length === 0) return { rows: [], nextCursor: null };
     return yield* listSessions(anyOf('s.id', ids), range);
   }
   const matching = sql`(SELECT 1 FROM fingerprint_events e

@@ -25,6 +25,12 @@ function* readStatus(): Work<Status> {
     (SELECT 1 FROM fingerprint_rollup_queue LIMIT 1) AS queued`)) as Status;
 }
 
+/** Servers do not commit in the order of ids. With no batch running, none below these is to come. */
+function* readFence(): Work<Position> {
+  yield* ownStore();
+  return yield* readStatus();
+}
+
 /** Keeps the rollup tables up with the records, in the background and in small transactions. */
 export class Rollups {
   private readonly schedule: Schedule;
@@ -102,13 +108,9 @@ export class Rollups {
     await this.recheck(Number.MAX_SAFE_INTEGER);
     const status = await database.read(readStatus);
     const cursor = positionOf(status.position);
-    if (!status.queued && status.events <= cursor.events && status.sessions <= cursor.sessions)
-      return;
-    // Servers do not commit in the order of ids. With no batch running, none below these is to come.
-    const fence = await database.write(function* () {
-      yield* ownStore();
-      return yield* readStatus();
-    });
+    const grown = status.events > cursor.events || status.sessions > cursor.sessions;
+    if (!grown && !status.queued) return;
+    const fence = grown ? await database.write(readFence) : cursor;
     for (const stage of STAGES) {
       while (!this.stopped && (await this.step(stage, fence)));
     }
@@ -127,8 +129,9 @@ export class Rollups {
     const more = handled === size;
     if (more || took > STEP_MS) {
       const fitting = Math.round(handled * Math.min(1.5, STEP_MS / took));
-      // A floor, or a distant server's round trips alone would shrink the steps to nothing.
-      this.sizes.set(stage, Math.max(stage.most / 20, Math.min(stage.most, fitting)));
+      // Without a floor, a distant server's round trips alone would shrink the steps to nothing.
+      const least = stage.most / (this.context.database.dialect === 'sqlite' ? 100 : 20);
+      this.sizes.set(stage, Math.max(least, Math.min(stage.most, fitting)));
     }
     await sleep(more ? Math.min(took, 5 * STEP_MS) : 0);
     return more;
