@@ -1,3 +1,6 @@
+import { Controller, Get, Injectable, UseGuards } from '@nestjs/common';
+import { ExternalContextCreator } from '@nestjs/core';
+import { connect } from 'node:net';
 import { FingerprintPolicy } from '../src/index.js';
 import { ADAPTERS, eventually, startApp } from './support/app.js';
 import { computer } from './support/captures.js';
@@ -98,6 +101,119 @@ describe.each(DIALECTS)('a limit in %s', (dialect) => {
       200, 200, 200, 429, 429,
     ]);
   });
+});
+
+test('made-up visitors run into the limit of their address', async () => {
+  const app = await guardedApp({ refuse: { limits: [{ ...limit, max: 1, maxPerAddress: 2 }] } });
+  const attempts = async (n, posts) => {
+    const clients = posts.map(() => app.client(from(n)));
+    for (const [i, client] of clients.entries()) await client.capture(posts[i]);
+    return statuses(...clients);
+  };
+  expect(await attempts(1, ['a', 'b'])).toEqual([200, 429]);
+  expect(
+    await attempts(
+      2,
+      ['A', 'B', 'C'].map((name) => computer(name)),
+    ),
+  ).toEqual([200, 200, 429]);
+});
+
+test.each(DIALECTS)('on %s a flood of parallel requests does not open a limit', async (dialect) => {
+  const app = await guardedApp({ refuse: { limits: [limit] } }, { dialect });
+  const responses = await Promise.all(
+    Array.from({ length: 200 }, () => app.client().get('/guarded')),
+  );
+  expect([responses.filter(({ status }) => status === 200).length, app.errors]).toEqual([3, []]);
+});
+
+test('neither OPTIONS nor hanging up gets past the deny list', async () => {
+  let passed;
+  const before = (host) =>
+    host.use('/guarded', (req, _res, next) =>
+      req.headers['x-late'] ? req.socket.once('close', () => next()) : next(),
+    );
+  const after = (host) => host.use('/guarded', (_req, _res, next) => ((passed = 'seen'), next()));
+  const app = await guardedApp({ refuse: { decisions: ['reject'] } }, { before, after });
+  app.host.handler = async () => (passed = 'handled');
+  await app.fp.risk.deny({ ip: '127.0.0.1' });
+  connect(Number(new URL(app.url).port), '127.0.0.1')
+    .end('POST /guarded HTTP/1.1\r\nHost: a\r\nX-Late: 1\r\n\r\n')
+    .resume();
+  await eventually(() => expect(passed).toBeDefined());
+  expect([(await app.client().send('options', '/guarded')).status, passed]).toEqual([403, 'seen']);
+});
+
+describe("around a route's own guards", () => {
+  async function loginApp(limits) {
+    const attempts = [];
+    const canActivate = (context) => {
+      const req = context.switchToHttp().getRequest();
+      attempts.push((req.user = req.query.as && { id: req.query.as }));
+      return Boolean(req.user);
+    };
+    @Controller()
+    class Login {
+      @FingerprintPolicy({ refuse: { limits } })
+      @UseGuards({ canActivate })
+      @Get('login')
+      login() {}
+    }
+    const app = await startApp({ adapter: 'nest', controllers: [Login] });
+    const login = async (...users) => {
+      const all = [];
+      for (const user of users) all.push((await app.client().get(`/login?as=${user}`)).status);
+      return all;
+    };
+    return { app, attempts, login };
+  }
+
+  test('a limit counts failed logins and stops the guard from running', async () => {
+    const { attempts, login } = await loginApp([limit]);
+    expect([await login('', 'u', '', 'u'), attempts.length]).toEqual([[403, 200, 403, 429], 3]);
+  });
+
+  test('what depends on the user is checked after them', async () => {
+    const { app, login } = await loginApp([{ ...limit, per: 'user', max: 1 }]);
+    await app.fp.risk.deny({ userId: 'denied' });
+    expect(await login('u', 'u', 'other', 'denied')).toEqual([200, 429, 200, 403]);
+  });
+});
+
+test('each call of a GraphQL resolver counts', async () => {
+  @Injectable()
+  class Resolver {
+    @FingerprintPolicy({ refuse: { limits: [limit] } }) signUp() {}
+  }
+  let nest;
+  const app = await startApp({
+    adapter: 'nest',
+    providers: [Resolver],
+    before: (host) => (nest = host),
+  });
+  const resolve = nest
+    .get(ExternalContextCreator)
+    .create(
+      nest.get(Resolver),
+      Resolver.prototype.signUp,
+      'signUp',
+      undefined,
+      undefined,
+      undefined,
+      undefined,
+      undefined,
+      'graphql',
+    );
+  const calls = await app.during(app.client(), (req) =>
+    Promise.allSettled([1, 2, 3, 4, 5].map(() => resolve({}, {}, { req }))),
+  );
+  expect(calls.map((call) => call.reason?.status)).toEqual([
+    undefined,
+    undefined,
+    undefined,
+    429,
+    429,
+  ]);
 });
 
 test('a refused consent leaves no row and escapes no limit', async () => {

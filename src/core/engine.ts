@@ -19,6 +19,7 @@ import { AutoLink } from '../sessions/auto-link.js';
 import { Identity } from '../sessions/identity.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
 import { Assessor } from '../signals/assessor.js';
+import { Judge } from '../signals/judge.js';
 import { Locator } from '../signals/locator.js';
 import { Policy } from '../signals/policy.js';
 import { Registry } from '../signals/registry.js';
@@ -35,6 +36,9 @@ import { redirectRoute } from '../views/redirect.route.js';
 import { scriptRoute } from '../views/script.js';
 import { VisitorService } from '../visitors/visitor.service.js';
 import { connect, type Connection } from './connection.js';
+
+const SHORT_KEY =
+  'A key in api.keys is under 24 characters and can be guessed. Use a long random one.';
 
 /** One running instance of the library: its parts, wired together, for an adapter to mount. */
 export class Engine {
@@ -59,6 +63,7 @@ export class Engine {
     logger: Logger,
   ): Promise<Engine> {
     const reporter = new Reporter(logger, config.onError);
+    if (config.api?.keys.some((key) => key.length < 24)) reporter.warnOnce(SHORT_KEY);
     const registry = new Registry(config.risk, reporter);
     const locator = await Locator.open(config, reporter);
     const connection = await connect(dataSource);
@@ -95,7 +100,7 @@ export class Engine {
     this.context = context;
     this.identity = identity;
     this.recorder = recorder;
-    this.policy = new Policy(context, identity, assessor, events);
+    this.policy = new Policy(identity, new Judge(context, identity, assessor), events);
     this.autoLink = new AutoLink(context, identity);
     store.onErasure = () =>
       [context.urls, sightings, locator, this.autoLink].forEach((cache) => cache.clear());
@@ -149,6 +154,8 @@ export class Engine {
     if (exchange.observed) return;
     exchange.observed = true;
     exchange.prefix = prefix;
+    // Node forgets the address of a client that hangs up, unless it has been read once.
+    void req.socket?.remoteAddress;
     if (req.raw) exchange.reply = res;
     // Looking at the records must not add to them.
     if (this.rollups && isForAdmin(req, () => (prefix ?? this.prefix()) + this.context.config.path))

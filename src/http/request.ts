@@ -56,7 +56,7 @@ export function fromTrustedProxy(req: Request): boolean {
   const trusts = req.app?.get('trust proxy fn') as
     ((address: string, hop: number) => boolean) | undefined;
   trusted = trusts?.(socket?.remoteAddress ?? '', 0) === true;
-  if (socket) trustedSockets.set(socket, trusted);
+  if (socket?.remoteAddress) trustedSockets.set(socket, trusted);
   return trusted;
 }
 

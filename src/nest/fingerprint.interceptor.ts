@@ -1,7 +1,6 @@
 import {
   type CallHandler,
   type ExecutionContext,
-  HttpException,
   Inject,
   Injectable,
   Logger,
@@ -13,18 +12,12 @@ import type { Engine } from '../core/engine.js';
 import type { FingerprintEvent } from '../events/event.js';
 import { PerRequest } from '../http/per-request.js';
 import type { Request } from '../http/request.js';
-import type { PolicyRules } from '../signals/rules.js';
+import { type Plan, planOf } from './plan.js';
+import { enforcePolicies } from './policies.js';
 import { requestOf } from './request.js';
-import { CURRENT, ENGINE, POLICIES, RECORD, REMEMBER } from './tokens.js';
+import { ENGINE } from './tokens.js';
 
 const NO_MODULE = "nest-fingerprint's decorators need FingerprintModule.forRoot() to be imported.";
-
-interface Plan {
-  policies: PolicyRules[];
-  record: boolean;
-  remember: boolean;
-  current: boolean;
-}
 
 /** For `@CurrentFingerprint()`, as parameter decorators get nothing injected. */
 export const currentEvents = new PerRequest<FingerprintEvent | null>();
@@ -32,7 +25,6 @@ export const currentEvents = new PerRequest<FingerprintEvent | null>();
 /** Does what the decorators ask for. An interceptor runs after the guards, when the user is known. */
 @Injectable()
 export class FingerprintInterceptor implements NestInterceptor {
-  private readonly plans = new WeakMap<object, Map<object, Plan>>();
   private warned = false;
 
   // Optional, so that the host's unit tests of a decorated controller need no database.
@@ -45,7 +37,7 @@ export class FingerprintInterceptor implements NestInterceptor {
     const req = requestOf(context);
     if (!req) return next.handle();
     const { engine } = this;
-    const plan = this.planFor(context.getClass(), context.getHandler());
+    const plan = planOf(context);
     if (!engine) {
       if (plan.policies.length > 0) throw new Error(NO_MODULE);
       if (!this.warned) new Logger('Fingerprint').warn(NO_MODULE);
@@ -63,16 +55,7 @@ export class FingerprintInterceptor implements NestInterceptor {
     req: Request,
     context: ExecutionContext,
   ): Promise<void> {
-    for (const rules of plan.policies) {
-      const refusal = await engine.policy.enforce(req, rules);
-      if (!refusal) continue;
-      const { status, code, message, headers } = refusal;
-      const res =
-        context.getType() === 'http' &&
-        context.getArgByIndex<{ header(name: string, value: string): void }>(1);
-      if (res) for (const [name, value] of Object.entries(headers)) res.header(name, value);
-      throw new HttpException({ error: { code, message } }, status);
-    }
+    await enforcePolicies(engine, context, req, 'afterLogin');
     await Promise.all([
       plan.record && engine.recorder.record(req),
       plan.remember && engine.recorder.remember(req),
@@ -80,26 +63,5 @@ export class FingerprintInterceptor implements NestInterceptor {
     if (plan.current && plan.record && currentEvents.get(req) === undefined) {
       currentEvents.set(req, await engine.recorder.current(req));
     }
-  }
-
-  private planFor(type: object, handler: object): Plan {
-    let plans = this.plans.get(type);
-    if (!plans) this.plans.set(type, (plans = new Map<object, Plan>()));
-    let plan = plans.get(handler);
-    if (!plan) {
-      const read = <T>(key: string): (T | undefined)[] =>
-        [handler, type].map((target) => Reflect.getMetadata(key, target) as T);
-      const [[ofHandler, ofClass], current] = [read<boolean>(RECORD), read(CURRENT).includes(true)];
-      plan = {
-        policies: read<PolicyRules[]>(POLICIES)
-          .reverse()
-          .flatMap((rules) => rules ?? []),
-        record: ofHandler ?? ofClass ?? current,
-        remember: read(REMEMBER).includes(true),
-        current,
-      };
-      plans.set(handler, plan);
-    }
-    return plan;
   }
 }

@@ -25,7 +25,7 @@ import { UserSessionService } from '../sessions/user-session.service.js';
 import { RiskService } from '../signals/risk.service.js';
 import { ENTITIES } from '../storage/entities/index.js';
 import { VisitorService } from '../visitors/visitor.service.js';
-import { ObserveGuard } from './observe.guard.js';
+import { FingerprintGuard } from './fingerprint.guard.js';
 import { globalPrefix, observeRequests } from './platform.js';
 import { createController, mountRoutes } from './routes.controller.js';
 import { ENGINE } from './tokens.js';
@@ -131,7 +131,7 @@ export class FingerprintModule
         inject: [OPTIONS, ApplicationConfig, { token: getDataSourceToken(name), optional: true }],
         useFactory: start,
       },
-      { provide: APP_GUARD, useClass: ObserveGuard },
+      { provide: APP_GUARD, useClass: FingerprintGuard },
       ...services,
     ];
     const exports = [ENGINE, ...services.map(({ provide }) => provide)];

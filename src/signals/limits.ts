@@ -3,19 +3,21 @@ import type { Context } from '../config/context.js';
 import { anyOf } from '../storage/dialect.js';
 import { lockNames } from '../storage/locks.js';
 import { sql } from '../storage/sql.js';
-import { execute, insert, select, type Work } from '../storage/work.js';
+import { execute, insert, selectEach, type Work } from '../storage/work.js';
 import { subscriberOf } from '../support/address.js';
 import { digest, randomText } from '../support/digest.js';
 import type { Evidence } from './evidence.js';
 import type { Limit } from './rules.js';
 
-type Who = Pick<Evidence, 'visitorId' | 'userId' | 'ip'>;
+type Who = Pick<Evidence, 'visitorId' | 'userId' | 'ip' | 'components'>;
+
+const DEFAULT_ADDRESS_FACTOR = 10;
 
 interface Account {
   limit: Limit;
   rule: string;
-  /** The subjects whose uses count against this request, and those that it is charged to. */
-  counted: string[];
+  /** Groups of subjects whose uses are added up, each with the most that they may have. */
+  counted: { subjects: string[]; max: number }[];
   charged: string[];
 }
 
@@ -60,13 +62,18 @@ export class Limits {
       binding.some((limit) => exceeded.has(limit));
     const { database } = this.context;
 
-    const check = (stored: number[][]): Taken['exceeded'] => {
+    const check = (stored: StoredUses): Taken['exceeded'] => {
       const exceeded = new Map<Limit, number>();
-      accounts.forEach(({ limit, rule, counted }, i) => {
-        const held = counted.flatMap((subject) => this.live(subject + rule, now));
-        const blocking = [...(stored[i] ?? []), ...held].sort((a, b) => b - a)[limit.max - 1];
-        if (blocking !== undefined) exceeded.set(limit, blocking - now);
-      });
+      for (const { limit, rule, counted } of accounts) {
+        for (const group of counted) {
+          const held = group.subjects.flatMap((subject) => this.live(subject + rule, now));
+          const blocking = [...(stored.get(group) ?? []), ...held].sort((a, b) => b - a)[
+            group.max - 1
+          ];
+          if (blocking !== undefined)
+            exceeded.set(limit, Math.max(blocking - now, exceeded.get(limit) ?? 0));
+        }
+      }
       return exceeded;
     };
     const usesOf = (
@@ -122,30 +129,40 @@ export class Limits {
     return this.unrecorded.get(key)?.filter((expiry) => expiry > now) ?? [];
   }
 
-  private accountOf(limit: Limit, { visitorId, userId, ip }: Who): Account {
+  private accountOf(limit: Limit, { visitorId, userId, ip, components }: Who): Account {
     const { salted } = this.context;
-    const rule = digest(JSON.stringify([limit.name, limit.per, limit.windowMs, limit.max]));
+    const { name, per, windowMs, max, maxPerAddress = max * DEFAULT_ADDRESS_FACTOR } = limit;
+    const rule = digest(JSON.stringify([name, per, windowMs]));
     const subscriber = subscriberOf(ip ?? '');
     const address = limitSubject(salted, 'address', subscriber);
-    if (limit.per === 'address') return { limit, rule, counted: [address], charged: [address] };
+    const byAddress = [{ subjects: [address], max }];
+    if (per === 'address') return { limit, rule, counted: byAddress, charged: [address] };
+
     const unidentified = limitSubject(salted, 'unidentified', subscriber);
-    const id = limit.per === 'visitor' ? visitorId : userId;
-    if (id === null) return { limit, rule, counted: [address], charged: [address, unidentified] };
-    const own = limitSubject(salted, limit.per, id);
-    return { limit, rule, counted: [own, unidentified], charged: [own, address] };
+    const id = per === 'visitor' ? visitorId : userId;
+    if (id === null) return { limit, rule, counted: byAddress, charged: [address, unidentified] };
+    const own = limitSubject(salted, per, id);
+    const counted = [{ subjects: [own, unidentified], max }];
+    // Visitors can be made up: with no effort by posting a bare id, and with some by forging more.
+    const bare = Object.keys(components ?? {}).length === 0;
+    if (per === 'visitor') counted.push({ subjects: [address], max: bare ? max : maxPerAddress });
+    return { limit, rule, counted, charged: [own, address] };
   }
 }
 
-/** For each account, when its latest uses expire. */
-function* storedUses(accounts: readonly Account[], now: number): Work<number[][]> {
-  const uses: number[][] = [];
-  for (const { limit, rule, counted } of accounts) {
-    const rows = yield* select<{
-      expires_at: number;
-    }>(sql`SELECT expires_at FROM fingerprint_limit_uses
-      WHERE ${anyOf('subject', counted)} AND rule = ${rule} AND expires_at > ${now}
-      ORDER BY expires_at DESC LIMIT ${limit.max}`);
-    uses.push(rows.map((row) => row.expires_at));
-  }
-  return uses;
+/** For each counted group, when its latest uses expire. */
+type StoredUses = Map<object, number[]>;
+
+function* storedUses(accounts: readonly Account[], now: number): Work<StoredUses> {
+  const groups = accounts.flatMap(({ rule, counted }) => counted.map((group) => ({ rule, group })));
+  const results = yield* selectEach<{ expires_at: number }[]>(
+    ...groups.map(
+      ({ rule, group }) => sql`SELECT expires_at FROM fingerprint_limit_uses
+        WHERE ${anyOf('subject', group.subjects)} AND rule = ${rule} AND expires_at > ${now}
+        ORDER BY expires_at DESC LIMIT ${group.max}`,
+    ),
+  );
+  return new Map(
+    groups.map(({ group }, i) => [group, results[i]?.map((row) => row.expires_at) ?? []]),
+  );
 }

@@ -1,148 +1,103 @@
-import type { Context } from '../config/context.js';
 import type { FingerprintEventService } from '../events/event.service.js';
 import { PerRequest } from '../http/per-request.js';
-import type { Request } from '../http/request.js';
-import { rawResponse } from '../http/response.js';
+import { addressOf, rawOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
-import { mayRecord } from '../privacy/consent.js';
 import type { Identity } from '../sessions/identity.js';
-import { within } from '../support/time.js';
-import type { Assessor } from './assessor.js';
-import { botClassOf } from './checks/bot.js';
-import { Limits, type Taken } from './limits.js';
-import type { PolicyConditions, PolicyRules, Verdict } from './rules.js';
-import type { Decision } from './signal.js';
+import type { Judge, Judgement } from './judge.js';
+import type { Limit, PolicyRules, Verdict } from './rules.js';
 
-const PATIENCE_MS = 3000;
+/**
+ * Nest applies a policy before a route's guards, and again after them if they found a user. Limits
+ * per user wait for the second time. In Express the host places the middleware.
+ */
+export type Stage = 'beforeLogin' | 'afterLogin' | 'whole';
+
+interface Case {
+  rules: PolicyRules;
+  stage: Stage;
+  call: object | undefined;
+  userId: string | null;
+  refusal: Promise<StatusError | undefined>;
+}
+
 const SEVERITY = ['allow', 'flag', 'refuse'];
 
-type Judged = Verdict & { retryInMs?: number };
+const refused = (): StatusError => new StatusError(403, 'refused', 'This request was refused.');
 
-function causesOf(
-  conditions: PolicyConditions | undefined,
-  bot: string,
-  decision?: Decision,
-  taken?: Taken,
-): string[] {
-  return [
-    ...(conditions?.decisions ?? [])
-      .filter((one) => one === decision)
-      .map((one) => `decision:${one}`),
-    ...(conditions?.bots ?? []).filter((one) => one === bot).map((one) => `bot:${one}`),
-    ...(conditions?.limits ?? [])
-      .filter((one) => taken?.exceeded.has(one))
-      .map(({ name }) => `limit:${name}`),
-  ];
+/** It tells the browser no signal and no reason. */
+function refusalOf({ causes, retryInMs }: Judgement): StatusError {
+  if (retryInMs !== undefined) return tooManyRequests(retryInMs);
+  return causes[0] === 'storage_failure'
+    ? new StatusError(503, 'unavailable', 'Try again later.')
+    : refused();
 }
 
-function verdictOf(
-  refused: string[],
-  flagged: string[],
-  assessment: Verdict['assessment'],
-): Verdict {
-  return {
-    action: refused.length > 0 ? 'refuse' : flagged.length > 0 ? 'flag' : 'allow',
-    causes: [...refused, ...flagged],
-    assessment,
-  };
-}
-
-/** Applies a route's rules to a request. */
+/** Acts on judgements, and remembers them for the rest of the request. */
 export class Policy {
-  private readonly limits: Limits;
-  private readonly judged = new PerRequest<Map<PolicyRules, Verdict>>();
+  private readonly cases = new PerRequest<Case[]>();
+  private readonly verdicts = new PerRequest<Verdict[]>();
 
   constructor(
-    private readonly context: Context,
     private readonly identity: Identity,
-    private readonly assessor: Assessor,
+    private readonly judge: Judge,
     private readonly events: FingerprintEventService,
-  ) {
-    this.limits = new Limits(context);
-  }
+  ) {}
 
-  /** The most severe verdict on the request so far. */
+  /** The most severe verdict on the request so far, and of those the latest. */
   verdict(req: Request): Verdict | null {
-    const verdicts = [...(this.judged.get(req)?.values() ?? [])];
+    const verdicts = this.verdicts.get(req)?.toReversed() ?? [];
     return (
       verdicts.sort((a, b) => SEVERITY.indexOf(b.action) - SEVERITY.indexOf(a.action))[0] ?? null
     );
   }
 
-  /** Gives the refusal to answer with, if any. It tells the browser no signal and no reason. */
-  async enforce(req: Request, rules: PolicyRules): Promise<StatusError | undefined> {
-    const judged = this.judged.get(req) ?? this.judged.set(req, new Map());
-    if (judged.has(rules) || req.method === 'OPTIONS') return undefined;
-    const { retryInMs, ...verdict } = await within(
-      PATIENCE_MS,
-      'the database',
-      this.judge(req, rules),
-    ).catch((error: unknown) => this.judgeBlind(req, rules, error));
-    judged.set(rules, verdict);
-    if (verdict.action === 'allow') return undefined;
+  /** Gives the refusal to answer with, if any. Asked again for the same `call`, it answers the same. */
+  enforce(
+    req: Request,
+    rules: PolicyRules,
+    stage: Stage = 'whole',
+    call?: object,
+  ): Promise<StatusError | undefined> {
+    const cases = this.cases.get(req) ?? this.cases.set(req, []);
+    const earlier = cases.filter((one) => one.rules === rules);
+    const same = earlier.find((one) => one.stage === stage && one.call === call);
+    if (same) return same.refusal;
 
-    const { action, causes, assessment } = verdict;
-    const tags = {
-      causes,
-      score: assessment?.score ?? null,
-      reportOnly: rules.reportOnly ?? false,
-    };
-    await this.events.track(req, `policy.${action}`, tags);
-    if (action === 'flag' || rules.reportOnly) return undefined;
-    if (retryInMs !== undefined) return tooManyRequests(retryInMs);
-    if (causes[0] === 'storage_failure')
-      return new StatusError(503, 'unavailable', 'Try again later.');
-    return new StatusError(403, 'refused', 'This request was refused.');
+    const userId = this.identity.userId(req);
+    const charges = ({ per }: Limit): boolean =>
+      stage === 'whole' || (per === 'user') === (stage === 'afterLogin');
+    const limits = [rules.refuse, rules.flag].flatMap((conditions) => conditions?.limits ?? []);
+    const nothingNew =
+      stage === 'afterLogin' && earlier[0]?.userId === userId && !limits.some(charges);
+    const refusal = nothingNew ? Promise.resolve(undefined) : this.decide(req, rules, charges);
+    cases.push({ rules, stage, call, userId, refusal });
+    return refusal;
   }
 
-  private async judge(req: Request, { refuse, flag }: PolicyRules): Promise<Judged> {
-    if (this.context.writer.failing) throw new Error('the database is away');
-    const { assessment, evidence, listed } = await this.assessor.ofRequest(req);
-    if (listed?.list === 'allow') return verdictOf([], [], assessment);
-    const [bot, { decision }] = [botClassOf(evidence), assessment];
-    const outright = listed ? ['deny_listed'] : [];
-    const refused = refuse ? [...causesOf(refuse, bot, decision), ...outright] : [];
-    if (refused.length > 0) return verdictOf(refused, causesOf(flag, bot, decision), assessment);
+  private async decide(
+    req: Request,
+    rules: PolicyRules,
+    charges: (limit: Limit) => boolean,
+  ): Promise<StatusError | undefined> {
+    // A client that hangs up at once takes its address along, and with it its lists and counts.
+    const hungUp = addressOf(req) === null && rawOf(req).socket.destroyed;
+    if (hungUp && rules.refuse && !rules.reportOnly) return refused();
 
-    const binding = refuse?.limits ?? [];
-    const limits = [...binding, ...(flag?.limits ?? [])];
-    const taken =
-      limits.length > 0
-        ? await this.limits.take(limits, binding, evidence, await mayRecord(this.context, req))
-        : undefined;
-    if (taken && limits.some((limit) => limit.refundFailures)) this.refundOnFailure(req, taken);
-    const waits = binding.flatMap((limit) => taken?.exceeded.get(limit) ?? []);
-    return {
-      ...verdictOf(
-        causesOf(refuse, bot, decision, taken),
-        [...causesOf(flag, bot, decision, taken), ...outright],
-        assessment,
-      ),
-      retryInMs: waits.length > 0 ? Math.max(...waits) : undefined,
-    };
-  }
-
-  /** Without the database, only what the User-Agent declares can be judged. */
-  private judgeBlind(req: Request, rules: PolicyRules, error: unknown): Judged {
-    this.context.reporter.failure('A policy could not be checked', error);
-    const bot = botClassOf({ userAgent: req.headers['user-agent'] ?? '', capture: null });
-    const [refused, flagged] = [causesOf(rules.refuse, bot), causesOf(rules.flag, bot)];
-    if (rules.onStorageFailure === 'refuse')
-      return verdictOf([...refused, 'storage_failure'], flagged, null);
-    const verdict = verdictOf(refused, flagged, null);
-    return { ...verdict, causes: [...verdict.causes, 'storage_failure'] };
-  }
-
-  private refundOnFailure(req: Request, taken: Taken): void {
-    const response = this.identity.responseOf(req);
-    const raw = response && rawResponse(response);
-    raw?.once('finish', () => {
-      if (raw.statusCode < 400) return;
-      taken
-        .refund()
-        .catch((error: unknown) =>
-          this.context.reporter.failure('A use of a limit could not be given back', error),
-        );
-    });
+    const judgement = await this.judge.judge(req, rules, charges);
+    const { action, causes, assessment } = judgement;
+    const verdicts = this.verdicts.get(req) ?? this.verdicts.set(req, []);
+    const repeated = verdicts.some(
+      (one) => one.action === action && one.causes.join() === causes.join(),
+    );
+    verdicts.push({ action, causes, assessment });
+    if (action !== 'allow' && !repeated) {
+      const tags = {
+        causes,
+        score: assessment?.score ?? null,
+        reportOnly: rules.reportOnly ?? false,
+      };
+      await this.events.track(req, `policy.${action}`, tags);
+    }
+    return action === 'refuse' && !rules.reportOnly ? refusalOf(judgement) : undefined;
   }
 }

@@ -4,11 +4,13 @@ import { DAY } from '../support/time.js';
 import type { Assessment } from './signal.js';
 
 export interface Limit {
-  /** Routes with an equal limit share its count. */
+  /** Limits with the same `name`, `per` and `windowMs` share one count. */
   name: string;
   max: number;
   /** Without a known visitor or user, the address stands in. */
   per: 'visitor' | 'user' | 'address';
+  /** For `per: 'visitor'`: the most for all visitors of one address. Default ten times `max`. */
+  maxPerAddress?: number;
   /** A sliding window. */
   windowMs: number;
   /** Gives the use back when the response's status is 400 or above. Default `false`. */
@@ -38,7 +40,7 @@ export interface Verdict {
   action: 'allow' | 'flag' | 'refuse';
   /** Such as `decision:reject`, `bot:declared`, `limit:sign-up` or `storage_failure`. */
   causes: string[];
-  /** Null after a storage failure. */
+  /** Null when the request could not be assessed. */
   assessment: Assessment | null;
 }
 
@@ -52,6 +54,7 @@ const conditions = check.shape({
       {
         name: check.matching(/^[\w .:-]{1,64}$/, "a short name such as 'sign-up'"),
         max: check.integer(1, MAX_USES),
+        maxPerAddress: check.integer(1, 10 * MAX_USES),
         per: check.oneOf('visitor', 'user', 'address'),
         windowMs: check.integer(1, 365 * DAY),
         refundFailures: check.boolean,
