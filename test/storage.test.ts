@@ -55,12 +55,15 @@ if (SERVERS.includes('postgres')) {
 }
 
 if (SERVERS.includes('mysql')) {
-  test('MySQL works without backslash escapes', async () => {
+  test('MySQL works without backslash escapes, and gets its connection back as it was', async () => {
     const app = await startApp({ database: { ...(await testDatabase('mysql')), poolSize: 1 } });
     await app.dataSource.query(
       "SET SESSION sql_mode = 'NO_BACKSLASH_ESCAPES,ANSI_QUOTES,ONLY_FULL_GROUP_BY,STRICT_ALL_TABLES'",
     );
+    const timeout = () => app.dataSource.query('SELECT @@SESSION.wait_timeout');
+    const before = await timeout();
     await expectWorking(app);
+    expect(await timeout()).toEqual(before);
   });
 }
 

@@ -17,7 +17,7 @@ const LEDGER = {
 const MISSING_TABLE = /^(SQLITE_ERROR|42P01|ER_NO_SUCH_TABLE)$/;
 
 // MySQL's named locks span the server and outlive a commit, which its DDL causes.
-const MYSQL_LOCK = `CONCAT('fingerprint:', MD5(DATABASE()))`;
+const MYSQL_LOCK = `CONCAT('nfpr:', SHA2(DATABASE(), 224))`;
 const LOCK = byDialect({
   sqlite: () => raw('SELECT 1 AS locked'),
   postgres: () => raw(`SELECT 1 AS locked, pg_advisory_xact_lock(${ADVISORY_KEY}, 0)`),

@@ -10,7 +10,7 @@ import {
   type Statement,
   type Value,
 } from '../sql.js';
-import { ServerDatabase } from './server.js';
+import { ANSWER_TIMEOUT_MS, ServerDatabase } from './server.js';
 
 interface Field {
   type: string;
@@ -62,11 +62,16 @@ function bulkInsert({ table, columns, rows, conflict }: Insert): Sql {
 export class MysqlDatabase extends ServerDatabase<Connection> implements Database {
   readonly dialect = 'mysql';
 
-  // Under the default level a read after a lock would still see the state from before it.
   protected readonly begin = [
+    // A frozen or cut-off process must not keep its locks from the others for the default 8 hours.
+    raw(
+      `SET @fingerprint_wait = @@SESSION.wait_timeout, SESSION wait_timeout = ${ANSWER_TIMEOUT_MS / 1000}`,
+    ),
+    // Under the default level a read after a lock would still see the state from before it.
     raw('SET TRANSACTION ISOLATION LEVEL READ COMMITTED'),
     raw('START TRANSACTION'),
   ];
+  protected override readonly end = [raw('SET SESSION wait_timeout = @fingerprint_wait')];
 
   protected async send(connection: Connection, statements: Statement[]): Promise<Result[]> {
     const results: Result[] = [];

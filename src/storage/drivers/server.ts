@@ -11,6 +11,8 @@ const CONFLICT_ATTEMPTS = 8;
 /** What PostgreSQL and MySQL share: a pooled connection per piece of work. */
 export abstract class ServerDatabase<Connection> {
   protected abstract readonly begin: Sql[];
+  /** Undoes what `begin` did to the connection, after the commit or rollback. */
+  protected readonly end: Sql[] = [];
 
   constructor(protected readonly dataSource: DataSource) {}
 
@@ -37,9 +39,11 @@ export abstract class ServerDatabase<Connection> {
 
   private async transact<T>(connection: Connection, work: Work<T>): Promise<T> {
     try {
-      return await this.drive(connection, work, this.begin, [raw('COMMIT')]);
+      return await this.drive(connection, work, this.begin, [raw('COMMIT'), ...this.end]);
     } catch (error) {
-      await this.exchange(connection, [raw('ROLLBACK')]).catch(() => this.discard(connection));
+      await this.exchange(connection, [raw('ROLLBACK'), ...this.end]).catch(() =>
+        this.discard(connection),
+      );
       throw error;
     }
   }
@@ -81,7 +85,11 @@ export abstract class ServerDatabase<Connection> {
     const connecting = runner.connect() as Promise<Connection>;
     let connection: Connection;
     try {
-      connection = await within(ANSWER_TIMEOUT_MS, 'getting a connection', connecting);
+      connection = await within(
+        ANSWER_TIMEOUT_MS,
+        "waiting for a connection of the data source's pool",
+        connecting,
+      );
     } catch (error) {
       // A connection that comes too late must still go back to the pool.
       void connecting.finally(() => runner.release()).catch(() => undefined);

@@ -57,7 +57,7 @@ export class SqliteDatabase implements Database {
       }
       if (Date.now() > deadline) {
         throw new StorageError(
-          `another transaction held SQLite for ${PATIENCE_MS} ms`,
+          `another transaction held SQLite for ${PATIENCE_MS} ms; do not await a write of the library inside one`,
           'unavailable',
         );
       }
