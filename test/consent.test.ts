@@ -102,6 +102,7 @@ test.each([
     '/a?%74oken=S&user[token]=S&token[]=S',
     '/a?%74oken=redacted&user[token]=redacted&token[]=redacted',
   ],
+  ['/?n=?token=S%26\ud800', '/?n=%3Ftoken%3Dredacted%26'],
   ['/a;token=S?b=1', '/a;token=redacted'],
   ['/?next=/b?token=S&c=1', '/?next=%2Fb%3Ftoken%3Dredacted&c=1'],
   ['/?next=https%3A%2F%2Fu%3AS%40h%2F', '/?next=https%3A%2F%2Fh%2F'],

@@ -115,13 +115,11 @@ describe.each(ADAPTERS)('recording on %s', (adapter) => {
     ['nonsense', '127.0.0.1'],
   ])('a trusted proxy forwards %s as %s', async (forwarded, ip) => {
     const app = await startApp({ adapter, trustProxy: 'loopback' });
-    await app
-      .client()
-      .get('/page/a', {
-        'x-forwarded-for': forwarded,
-        'x-forwarded-proto': 'https',
-        'x-forwarded-host': 'shop.example',
-      });
+    await app.client().get('/page/a', {
+      'x-forwarded-for': forwarded,
+      'x-forwarded-proto': 'https',
+      'x-forwarded-host': 'shop.example',
+    });
     expect(await app.events()).toMatchObject([{ ip, url: 'https://shop.example/page/a' }]);
   });
 
@@ -234,6 +232,22 @@ describe.each(DIALECTS)('recording into %s', (dialect) => {
       { referer: null, utm: { source: 'mail' } },
     ]);
   });
+});
+
+test('a host that normalizeUrl changes does not become its own referer', async () => {
+  const normalizeUrl = (url) => `https://site.example${url.pathname}`;
+  const app = await startApp({ options: { normalizeUrl } });
+  const [direct, resumed] = [
+    app.client({ 'x-user': 'direct' }),
+    app.client({ 'x-user': 'resumed' }),
+  ];
+  await direct.get('/page/a');
+  for (const client of [direct, resumed])
+    await client.get('/page/b', { referer: `${app.url}/page/a` });
+  expect(await app.fp.sessions.listFor('direct')).toMatchObject([{ referer: null }]);
+  expect(await app.fp.sessions.listFor('resumed')).toMatchObject([
+    { referer: 'https://site.example/page/a' },
+  ]);
 });
 
 test('cookie-session gets the cookie of the library', async () => {

@@ -29,7 +29,7 @@ export interface HeaderRow {
 export interface HeaderSet {
   row: HeaderRow;
   declaredBot: boolean;
-  /** The memory that it holds. */
+  /** The memory that it adds: none when it is shared with an earlier request. */
   bytes: number;
 }
 
@@ -81,7 +81,6 @@ export class HeaderReader {
   private readonly recent = new LRUCache<string, HeaderSet>({
     max: 5000,
     maxSize: 8_000_000,
-    sizeCalculation: (set, key) => set.bytes + key.length,
   });
 
   read({ headers }: Pick<IncomingMessage, 'headers'>): HeaderSet {
@@ -91,8 +90,10 @@ export class HeaderReader {
       .join();
     let key = order;
     for (const name of STORED) key += `\n${headerOf(headers, name) ?? ''}`;
-    let set = this.recent.get(key);
-    if (!set) this.recent.set(key, (set = describe(headers, order)));
+    const known = this.recent.get(key);
+    if (known) return known;
+    const set = describe(headers, order);
+    this.recent.set(key, { ...set, bytes: 0 }, { size: set.bytes + key.length });
     return set;
   }
 
@@ -131,5 +132,5 @@ function describe(headers: IncomingMessage['headers'], order: string): HeaderSet
     os_version: client.osVersion,
     device_type: client.deviceType,
   };
-  return { row, declaredBot: isDeclaredBot(seen.user_agent), bytes: 500 + text.length };
+  return { row, declaredBot: isDeclaredBot(seen.user_agent), bytes: 700 + text.length };
 }

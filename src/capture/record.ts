@@ -51,6 +51,8 @@ export interface RequestRecord extends EventBase {
   kind: 'request';
   method: string;
   referer: string | null;
+  /** Whether the referer is a page of the same host. */
+  ownReferer: boolean;
   utm: Utm | null;
   /** For a page view that a browser reported: what identifies it when it is sent again. */
   clientKey: string | null;
@@ -117,11 +119,10 @@ export function componentsOf(json: string | null | undefined): Components {
 
 export function bytesOf(record: StoredRecord): number {
   const { sessionKey, userId } = record.who;
-  const base = 450 + sessionKey.length + 2 * (userId?.length ?? 0);
+  const base = 700 + sessionKey.length + 2 * (userId?.length ?? 0);
   if (record.kind === 'link') return base;
-  // Header sets are mostly shared between records, but a client can make each its own.
   const { headers, place, ja3, ja4 } = record.seen;
-  const seen = headers.bytes / 2 + (place?.length ?? 0) + (ja3?.length ?? 0) + (ja4?.length ?? 0);
+  const seen = headers.bytes + (place?.length ?? 0) + (ja3?.length ?? 0) + (ja4?.length ?? 0);
   const event = base + seen + record.url.value.length;
   if (record.kind === 'request') {
     return (

@@ -28,6 +28,8 @@ interface Recording {
   pending: Promise<Result | undefined> | undefined;
 }
 
+const hostOf = (url: string): string | undefined => url.split('/', 3)[2];
+
 function isVisit({ method, headers }: Request): boolean {
   if (method === 'HEAD' || method === 'OPTIONS') return false;
   const purpose =
@@ -144,6 +146,7 @@ export class Recorder {
       token,
       method: page.method,
       referer,
+      ownReferer: referer !== null && hostOf(referer) === hostOf(page.url),
       utm,
       clientKey: page.clientKey,
     };

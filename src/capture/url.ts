@@ -4,7 +4,7 @@ import { webUrl } from '../http/origin.js';
 import { redact } from '../privacy/redact.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
-import { clean } from '../support/text.js';
+import { clean, detached } from '../support/text.js';
 
 /** A row of `fingerprint_urls`. The hash covers the whole URL, also where the value is cut. */
 export interface PageUrl {
@@ -47,7 +47,7 @@ export class UrlReader {
     const query = new URL(this.redact(text)).searchParams;
     const values = UTM_NAMES.map((name) => [
       name,
-      clean(query.get(`utm_${name}`) ?? '', 255) || null,
+      detached(clean(query.get(`utm_${name}`) ?? '', 255)) || null,
     ]);
     return values.some(([, value]) => value) ? (Object.fromEntries(values) as Utm) : null;
   }

@@ -29,7 +29,7 @@ function redactNested(value: string, names: readonly string[], depth: number): s
   const cleaned = encodedAgain
     ? redactNested(decoded, names, depth + 1)
     : redact(decoded, names, depth);
-  return cleaned === decoded ? value : encodeURIComponent(cleaned);
+  return cleaned === decoded ? value : encodeURIComponent(cleaned.replace(/\p{Surrogate}/gu, ''));
 }
 
 /** `token[]` and `user[password]` count as well. */

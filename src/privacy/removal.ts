@@ -1,4 +1,4 @@
-import { anyOf, inAnyBlock } from '../storage/dialect.js';
+import { anyOf, noEventHas } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
 import { raw, type Sql, sql } from '../storage/sql.js';
 import { change, execute, select, selectEach, type Work } from '../storage/work.js';
@@ -32,12 +32,13 @@ interface References {
   components_id: number | null;
 }
 
-function selectUnused(table: string, column: keyof References, events: readonly References[]): Sql {
+function selectUnused(
+  table: string,
+  column: Parameters<typeof noEventHas>[0],
+  events: readonly References[],
+): Sql {
   const ids = [...new Set(events.flatMap((event) => event[column] ?? []))];
-  const indexed = column === 'components_id' ? raw('1 = 1') : inAnyBlock('e');
-  // A scalar subquery stops at the first event, where PostgreSQL may join all for NOT EXISTS.
-  return sql`SELECT t.id, t.hash FROM ${raw(table)} t WHERE ${anyOf('t.id', ids)}
-    AND (SELECT 1 FROM fingerprint_events e WHERE e.${raw(column)} = t.id AND ${indexed} LIMIT 1) IS NULL`;
+  return sql`SELECT t.id, t.hash FROM ${raw(table)} t WHERE ${anyOf('t.id', ids)} AND ${noEventHas(column, raw('t.id'))}`;
 }
 
 /** Removes up to `limit` events, with the shared values that only they referred to. */

@@ -4,9 +4,12 @@ import type { Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
 import { type Removed, type Step } from './removal.js';
 
-/** A step holds back every writer, and on SQLite the event loop too. */
-const STEP_MS = 20;
-const [FIRST_SIZE, MIN_SIZE, MAX_SIZE] = [50, 10, 1000];
+/**
+ * A step holds back every writer, and on SQLite the event loop too. On a server its round trips
+ * alone can take longer than the aim, so it never shrinks to where they are all that it does.
+ */
+const SQLITE = { aimMs: 15, least: 10, most: 1000 };
+const SERVER = { aimMs: 80, least: 200, most: 2000 };
 
 /**
  * Repeats a transaction until it is done, sizing each by the time that the last one took and
@@ -16,7 +19,8 @@ export async function* inSteps<S extends Step>(
   database: Database,
   step: (size: number) => Work<S>,
 ): AsyncGenerator<S> {
-  for (let size = FIRST_SIZE; ;) {
+  const { aimMs, least, most } = database.dialect === 'sqlite' ? SQLITE : SERVER;
+  for (let size = least; ;) {
     let began = 0;
     const result = await database.write(function* () {
       began = performance.now();
@@ -25,9 +29,9 @@ export async function* inSteps<S extends Step>(
     });
     const took = performance.now() - began;
     yield result;
-    await sleep(result.done ? 0 : Math.min(took, 5 * STEP_MS));
+    await sleep(result.done ? 0 : Math.min(took, 5 * aimMs));
     if (result.done) return;
-    size = Math.max(MIN_SIZE, Math.min(MAX_SIZE, Math.round(size * Math.min(1.5, STEP_MS / took))));
+    size = Math.max(least, Math.min(most, Math.round(size * Math.min(1.5, aimMs / took))));
   }
 }
 

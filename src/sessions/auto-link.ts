@@ -4,6 +4,7 @@ import type { Request } from '../http/request.js';
 import { rawResponse, type Response } from '../http/response.js';
 import { mayRecord } from '../privacy/consent.js';
 import { guarded } from '../support/reporter.js';
+import { detached } from '../support/text.js';
 import { MINUTE } from '../support/time.js';
 import type { Exchange, Identity } from './identity.js';
 
@@ -50,7 +51,13 @@ export class AutoLink {
       const allowed = mayRecord(context, req);
       if (allowed !== true && !(await allowed)) return;
       // Dated to the request's start, so that an erasure during the request covers it.
-      const who = { at: startedAt, sessionKey, sessionHash, userId, cookieHash };
+      const who = {
+        at: startedAt,
+        sessionKey: detached(sessionKey),
+        sessionHash,
+        userId,
+        cookieHash,
+      };
       if (context.writer.add({ kind: 'link', who, ifUnclaimed: sessionKey !== lastKey })) {
         this.recent.set(sessionHash, link);
       }

@@ -6,7 +6,7 @@ import type { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import { randomText } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
-import { isClean } from '../support/text.js';
+import { detached, isClean } from '../support/text.js';
 import { VisitorCookie } from '../visitors/cookie.js';
 
 const SESSION_COOKIE = 'fp_session';
@@ -109,7 +109,13 @@ export class Identity {
     const sessionKey =
       this.chosenKey(req) ?? this.keepHostSession(req) ?? this.ownKey(req) ?? this.start(req);
     const cookieHash = this.visitorCookie.hashOf(req);
-    return { at: Date.now(), sessionKey, sessionHash: this.hashOf(sessionKey), userId, cookieHash };
+    return {
+      at: Date.now(),
+      sessionKey: detached(sessionKey),
+      sessionHash: this.hashOf(sessionKey),
+      userId,
+      cookieHash,
+    };
   }
 
   private chosenKey(req: Request): string | undefined {

@@ -22,6 +22,8 @@ const HAS_LANDED = 1;
 const HAS_REFERER = 2;
 const HAS_UTM = 4;
 
+const ORIGIN = /^[^/]*\/\/[^/?#]*/;
+
 type Changes = Record<string, string | number | null>;
 
 export function sessionPublicId({ key_hash, slot }: Pick<SessionRow, 'key_hash' | 'slot'>): string {
@@ -50,13 +52,16 @@ export function sessionOf<T extends Pick<SessionRow, 'user_id' | 'linked_at'>>(
 /** What a request adds to where its session came from. Nothing that is set is overwritten. */
 function arrival(landed: number, record: StoredRecord): Changes | undefined {
   if (record.kind !== 'request') return undefined;
-  const { referer, utm, url } = record;
+  const { referer, ownReferer, utm, url } = record;
   let flags = landed | HAS_LANDED;
   const changes: Changes = {};
   // After the first page, a link within the site does not say where the visitor came from.
-  if (referer && !(landed & HAS_REFERER) && !(landed && hostOf(referer) === hostOf(url.value))) {
+  if (referer && !(landed & HAS_REFERER) && !(landed && ownReferer)) {
     flags |= HAS_REFERER;
-    changes.referer = referer;
+    // The site stays recognisable as itself where `normalizeUrl` gives it another host.
+    changes.referer = ownReferer
+      ? referer.replace(ORIGIN, () => new URL(url.value).origin)
+      : referer;
   }
   if (utm && !(landed & HAS_UTM)) {
     flags |= HAS_UTM;
@@ -65,10 +70,6 @@ function arrival(landed: number, record: StoredRecord): Changes | undefined {
   if (flags === landed) return undefined;
   changes.landed = flags;
   return changes;
-}
-
-function hostOf(url: string): string | undefined {
-  return url.split('/', 3)[2];
 }
 
 function newRow(record: StoredRecord, slot: number): Changes {

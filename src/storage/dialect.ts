@@ -71,6 +71,21 @@ export function inAnyBlock(alias: string): Sql {
   );
 }
 
+/** Whether no event has the value in this column, found by the column's index. */
+export function noEventHas(column: 'url_id' | 'headers_id' | 'components_id', value: Sql): Sql {
+  const name = raw(`e.${column}`);
+  const blocks = column === 'components_id' ? raw('1 = 1') : inAnyBlock('e');
+  const plain = (): Sql =>
+    sql`NOT EXISTS (SELECT 1 FROM fingerprint_events e WHERE ${name} = ${value} AND ${blocks})`;
+  return byDialect({
+    sqlite: plain,
+    mysql: plain,
+    // Asked for equality, PostgreSQL expects an early find and scans the table.
+    postgres: () => sql`${value} IS DISTINCT FROM
+      (SELECT ${name} FROM fingerprint_events e WHERE ${name} >= ${value} ORDER BY ${name} LIMIT 1)`,
+  });
+}
+
 /** The end of an INSERT into `table AS stored` (plain `table` on MySQL). */
 export function onConflict(conflict: Conflict | undefined): Sql {
   if (!conflict) return raw('');

@@ -1,13 +1,14 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
+import { detached } from './text.js';
 
 const WITH_PORT = /^\[([^\]]+)\](?::\d+)?$|^([\d.]+):\d+$/;
 
 /** The one spelling of an address: no port, no zone, IPv4 not mapped. Null if it is none. */
 export function normalizeAddress(text: string | undefined): string | null {
   if (!text) return null;
-  if (isIPv4(text)) return text;
-  if (text.startsWith('::ffff:') && isIPv4(text.slice(7))) return text.slice(7);
+  if (isIPv4(text)) return detached(text);
+  if (text.startsWith('::ffff:') && isIPv4(text.slice(7))) return detached(text.slice(7));
   const parts = WITH_PORT.exec(text.trim());
   const bare = (parts?.[1] ?? parts?.[2] ?? text.trim()).replace(/%.*/, '');
   return isIPv4(bare) || isIPv6(bare) ? ipaddr.process(bare).toString() : null;

@@ -7,12 +7,17 @@ const PLAIN = /^[ -~]*$/;
  * characters, no half surrogate pairs, at most `max` characters.
  */
 export function clean(text: string, max: number): string {
-  if (PLAIN.test(text)) return text.length > max ? text.slice(0, max) : text;
+  if (PLAIN.test(text)) return text.length > max ? detached(text.slice(0, max)) : text;
   const storable = text.replace(UNSTORABLE, '');
   if (storable.length <= max) return storable;
   return Array.from(storable.slice(0, max * 2))
     .slice(0, max)
     .join('');
+}
+
+/** A copy to keep. In V8 a part of a string holds the whole alive, such as 16 KB of cookies. */
+export function detached(text: string): string {
+  return JSON.parse(JSON.stringify(text)) as string;
 }
 
 /** True when `clean` would leave the text as it is. */

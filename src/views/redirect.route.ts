@@ -30,6 +30,7 @@ function defaultPage({ next, head }: RedirectPage): string {
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
 <title>Redirecting…</title>
 <style>${STYLE}</style>
 ${head}
