@@ -66,9 +66,11 @@ export class Matcher {
     for (const [key, amount] of contributions(profile)) this.tallies.add(key, amount);
     for (const [key, amount] of before ? contributions(before) : []) this.tallies.add(key, -amount);
 
-    if (match !== 'cookie')
+    if (match !== 'cookie') {
       learnArrival(this.tallies, now.at, chances.isNew, chanceOfReturn(now, chances));
-    else if (before) learnChanges(this.tallies, before, now);
+    } else if (before) {
+      learnChanges(this.tallies, before, now);
+    }
     if (match === 'new') yield* lowerPresence(superseded(chances));
     return before ? changedComponents(before, now) : [];
   }
