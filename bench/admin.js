@@ -3,6 +3,8 @@
 import { once } from 'node:events';
 import express from 'express';
 import { createRouter } from '../dist/esm/express/router.js';
+import { raw } from '../dist/esm/storage/sql.js';
+import { execute } from '../dist/esm/storage/work.js';
 import { DIALECTS, withDatabase } from './support/databases.js';
 import { fill, startEngine } from './support/fill.js';
 import { medianTimes } from './support/measure.js';
@@ -64,6 +66,11 @@ async function pagesOf({ services: { events } }) {
   return pages;
 }
 
+/** What autovacuum has done on a server that was not filled a moment ago. SQLite goes without. */
+async function analyze({ context: { database } }) {
+  if (database.dialect === 'postgres') await database.read(() => execute(raw('ANALYZE')));
+}
+
 async function measure(dialect, database) {
   let queries = 0;
   const logger = { logQuery: () => queries++, logQueryError() {}, logSchemaBuild() {}, log() {} };
@@ -71,10 +78,13 @@ async function measure(dialect, database) {
   const server = express().use(createRouter(engine)).listen(0, '127.0.0.1');
   try {
     await once(server, 'listening');
+    await analyze(engine);
     const began = performance.now();
     await engine.rollups.catchUp();
     const seconds = ((performance.now() - began) / 1000).toFixed(0);
     console.log(`\n${dialect}: ${EVENTS} events, first counted in ${seconds} s, pauses included`);
+
+    await analyze(engine);
 
     const pages = Object.entries(await pagesOf(engine));
     // The least, because the background work's own queries can fall into a request.

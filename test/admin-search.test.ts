@@ -7,7 +7,15 @@ import { DAY } from './support/clock.js';
 import { DIALECTS } from './support/databases.js';
 
 // Small limits take a small database down the paths of a large one.
-const WALKING = { ...SEARCH_LIMITS, matches: 3, values: 2, listed: 3, events: 40, sessions: 30 };
+const WALKING = {
+  ...SEARCH_LIMITS,
+  matches: 3,
+  values: 2,
+  listed: 3,
+  events: 40,
+  captures: 20,
+  sessions: 30,
+};
 const LIMITS = [SEARCH_LIMITS, WALKING, { ...WALKING, dictionary: 1 }];
 
 async function everyRow(site, page) {

@@ -99,7 +99,7 @@ async function subjectPage(
   scope: Scope,
   kind: Kind,
   id: string,
-  devices: (cells: Cells, latest: EventRow | undefined) => Panel,
+  devices: (cells: Cells, latest: EventRow | undefined) => Panel | Promise<Panel>,
 ): Promise<Page> {
   const { context, params, link } = scope;
   const { timeline, latest, captures, accounts } = await context.database.read(() =>
@@ -122,7 +122,7 @@ async function subjectPage(
     panels: [
       await riskPanel(scope, cells, latest),
       await listingPanel(scope, kind, id),
-      devices(cells, latest),
+      await devices(cells, latest),
       accountsPanel(cells, kind, accounts),
       capturesPanel(cells, captures, link('/browsers', search)),
       timelinePanel(scope, cells, kind, id, timeline),
@@ -140,9 +140,10 @@ export async function userPage(scope: Scope): Promise<Page> {
     ),
   );
   if (!known) throw notFound('user');
-  const devices = await scope.services.sessions.devicesFor(id);
+  const devices = async (cells: Cells, latest: EventRow | undefined): Promise<Panel> =>
+    devicesPanel(cells, latest ? await scope.services.sessions.devicesFor(id) : []);
   return {
-    ...(await subjectPage(scope, 'user', id, (cells) => devicesPanel(cells, devices))),
+    ...(await subjectPage(scope, 'user', id, devices)),
     section: 'users',
     messages: messagesOf(scope, fresh && user !== undefined),
     tiles: user && [

@@ -1,5 +1,5 @@
 import type { EventRow } from '../../events/event-row.js';
-import { type EventKind, KINDS } from '../../events/event.js';
+import { KINDS } from '../../events/event.js';
 import { listEvents } from '../../events/list.js';
 import { anyOf } from '../../storage/dialect.js';
 import { allOf, raw, type Sql, sql } from '../../storage/sql.js';
@@ -43,7 +43,7 @@ function* walk<Row>(
 }
 
 export function* findEvents(
-  kind: EventKind,
+  kind: 'request' | 'browser',
   plan: Plan | undefined,
   range: Range,
   limits: Limits,
@@ -54,8 +54,9 @@ export function* findEvents(
   if (!plan) return yield* read(range);
   if (!plan.matches) {
     // Requests are most events, and have no index of their own.
-    const ofKind = raw(kind === 'request' ? '1 = 1' : `t.kind = ${KINDS.indexOf(kind)}`);
-    return yield* walk(sql`fingerprint_events t WHERE ${ofKind}`, limits.events, range, read);
+    return yield* kind === 'request'
+      ? walk(raw('fingerprint_events t WHERE 1 = 1'), limits.events, range, read)
+      : walk(raw('fingerprint_events t WHERE t.kind = 1'), limits.captures, range, read);
   }
   const [time, id] = cursor === undefined ? [Infinity, 0] : rowPlace(cursor);
   const ids = plan.matches

@@ -18,8 +18,9 @@ export const SEARCH_LIMITS = {
   listed: 5000,
   /** The most of them whose text is searched. */
   dictionary: 200_000,
-  /** What one page walks through. */
+  /** What one page walks through. Captures lie scattered among the events, so each costs more. */
   events: 100_000,
+  captures: 10_000,
   sessions: 10_000,
 };
 export type Limits = typeof SEARCH_LIMITS;

@@ -26,10 +26,12 @@ export function* dequeue(kind: Kind, ids: readonly Id[]): Work<void> {
 }
 
 export function* take(kind: Kind, size: number): Work<string[]> {
-  const rows = yield* select<{ subject: string }>(
-    sql`SELECT subject FROM fingerprint_rollup_queue WHERE kind = ${kind} ORDER BY subject LIMIT ${size}`,
+  // Statistics never fit a queue. Asked for one kind, PostgreSQL expects few and sorts them all.
+  const rows = yield* select<{ kind: Kind; subject: string }>(
+    sql`SELECT kind, subject FROM fingerprint_rollup_queue WHERE kind >= ${kind}
+      ORDER BY kind, subject LIMIT ${size}`,
   );
-  const subjects = rows.map((row) => row.subject);
+  const subjects = rows.filter((row) => row.kind === kind).map((row) => row.subject);
   yield* dequeue(kind, subjects);
   return subjects;
 }

@@ -37,9 +37,9 @@ export interface Affected {
 
 /** A column of the first or last event of the session `s`, by one index seek. */
 export function edgeEvent(column: string, order: 'ASC' | 'DESC', onlyVisits = false): Sql {
-  // The sum keeps MySQL off the index that starts with the kind.
+  // An equality would draw MySQL to the index that starts with the kind.
   return raw(`(SELECT x.${column} FROM fingerprint_events x WHERE x.session_id = s.id
-    ${onlyVisits ? 'AND x.kind + 0 = 0' : ''} ORDER BY x.created_at ${order}, x.id ${order} LIMIT 1)`);
+    ${onlyVisits ? 'AND x.kind < 1' : ''} ORDER BY x.created_at ${order}, x.id ${order} LIMIT 1)`);
 }
 
 /** The site that a referer names. Empty for none, and for the site of the page itself. */

@@ -38,8 +38,24 @@ function* moveTo({ events, sessions }: Position): Work<void> {
   );
 }
 
-/** Handles up to `size` rows between the cursor and the fence, and gives their number. */
+/** Handles up to `size` rows between the cursor and the fence. Gives `size` if there may be more. */
 export type Stage = (size: number, cursor: Position, fence: Position) => Work<number>;
+
+/**
+ * The id at which a step ends. With only a LIMIT, PostgreSQL reads and sorts the whole backlog
+ * whenever its statistics are behind.
+ */
+function* endOfStep(
+  table: keyof Position,
+  after: number,
+  size: number,
+  fence: number,
+): Work<number> {
+  const next = yield* selectOne<{ id: number | null }>(
+    sql`SELECT min(id) AS id FROM fingerprint_${raw(table)} WHERE id > ${after}`,
+  );
+  return Math.min(fence, (next?.id ?? fence) + size - 1);
+}
 
 type Event = Record<'id' | 'created_at' | 'session_id' | 'url_id' | 'kind' | 'bot', number> & {
   visitor_id: number | null;
@@ -47,9 +63,10 @@ type Event = Record<'id' | 'created_at' | 'session_id' | 'url_id' | 'kind' | 'bo
 
 const newEvents: Stage = function* (size, cursor, fence) {
   if (cursor.events >= fence.events) return 0;
+  const end = yield* endOfStep('events', cursor.events, size, fence.events);
   const events = yield* select<Event>(
     sql`SELECT id, created_at, session_id, url_id, visitor_id, kind, bot FROM fingerprint_events
-      WHERE id > ${cursor.events} AND id <= ${fence.events} ORDER BY id LIMIT ${size}`,
+      WHERE id > ${cursor.events} AND id <= ${end}`,
   );
   const totals = new Totals();
   for (const { created_at, url_id, kind, bot } of events) {
@@ -69,19 +86,20 @@ const newEvents: Stage = function* (size, cursor, fence) {
     'visitor',
     events.map((event) => event.visitor_id),
   );
-  yield* moveTo({ ...cursor, events: events[size - 1]?.id ?? fence.events });
-  return events.length;
+  yield* moveTo({ ...cursor, events: end });
+  return end < fence.events ? size : events.length;
 };
 
 /** A login can make a session that has no event. */
 const newSessions: Stage = function* (size, cursor, fence) {
   if (cursor.sessions >= fence.sessions) return 0;
+  const end = yield* endOfStep('sessions', cursor.sessions, size, fence.sessions);
   const rows = yield* select<{ id: number }>(sql`SELECT id FROM fingerprint_sessions
-    WHERE id > ${cursor.sessions} AND id <= ${fence.sessions} ORDER BY id LIMIT ${size}`);
+    WHERE id > ${cursor.sessions} AND id <= ${end}`);
   const ids = rows.map(({ id }) => id);
   yield* enqueue('session', ids);
-  yield* moveTo({ ...cursor, sessions: ids[size - 1] ?? fence.sessions });
-  return ids.length;
+  yield* moveTo({ ...cursor, sessions: end });
+  return end < fence.sessions ? size : ids.length;
 };
 
 const queuedSessions: Stage = function* (size) {

@@ -26,7 +26,7 @@ export function chartOf(firstDay: number, daily: Record<Key, number[]>): Chart {
       .join(' ');
   const at = (key: Key, i: number): string => number(daily[key][i] ?? 0);
   const busiest = daily.visits.indexOf(Math.max(...daily.visits));
-  const labelled = days.filter((i) => (last - i) % Math.ceil(days.length / 5) === 0);
+  const labelled = days.filter((i) => (last - i) % Math.ceil(days.length / 4) === 0);
   return {
     summary: `Visits, sessions and visitors per day. The busiest day was ${longDay(firstDay + busiest)}, with ${at('visits', busiest)} visits. The figures follow as a table.`,
     series: KEYS.map((key) => ({ key, name: NAMES[key], points: pointsOf(daily[key]) })),
