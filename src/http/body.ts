@@ -6,7 +6,7 @@ import { PerRequest } from './per-request.js';
 import { rawOf, type Request } from './request.js';
 import { StatusError } from './status-error.js';
 
-export const MAX_BODY_BYTES = 64 * 1024;
+const MAX_BODY_BYTES = 64 * 1024;
 const MAX_PARTS = 50;
 
 type Fields = Record<string, unknown>;

@@ -12,7 +12,7 @@ export interface Request extends HostRequest {
   raw?: IncomingMessage;
   res?: ServerResponse;
   app?: { get(setting: string): unknown };
-  socket?: { remoteAddress?: string };
+  socket?: { remoteAddress?: string; encrypted?: boolean };
   method?: string;
   url?: string;
   originalUrl?: string;
@@ -61,9 +61,13 @@ export function fromTrustedProxy(req: Request): boolean {
 }
 
 export function addressOf(req: Request): string | null {
-  const forwarded = req.headers['x-forwarded-for'] !== undefined;
+  const forwarded = headerOf(req.headers, 'x-forwarded-for');
+  if (forwarded === undefined || !fromTrustedProxy(req))
+    return normalizeAddress(req.socket?.remoteAddress);
+  // Only a chain needs the framework, which parses every address in it anew.
   return (
-    (forwarded ? normalizeAddress(req.ip) : null) ?? normalizeAddress(req.socket?.remoteAddress)
+    normalizeAddress(forwarded.includes(',') ? req.ip : forwarded) ??
+    normalizeAddress(req.socket?.remoteAddress)
   );
 }
 
@@ -86,7 +90,10 @@ export function originOf(req: Request): string {
     forwarded && fromTrustedProxy(req)
       ? forwarded.split(',', 1)[0]?.trim()
       : (headers.host ?? headerOf(headers, ':authority'));
-  const secure = req.protocol?.toLowerCase() === 'https';
+  const secure =
+    headers['x-forwarded-proto'] === undefined
+      ? req.socket?.encrypted
+      : req.protocol?.toLowerCase() === 'https';
   return `${secure ? 'https' : 'http'}://${isValidHost(host) ? host : 'unknown.invalid'}`;
 }
 

@@ -3,23 +3,18 @@ import {
   createParamDecorator,
   type ExecutionContext,
   SetMetadata,
-  UseInterceptors,
+  UseGuards,
 } from '@nestjs/common';
 import { checkRules, type PolicyRules } from '../signals/rules.js';
-import { currentEvents, FingerprintInterceptor } from './fingerprint.interceptor.js';
+import { currentEvents, moduleGuard } from './guards.js';
 import { requestOf } from './request.js';
 import { CURRENT, POLICIES, RECORD, REMEMBER } from './tokens.js';
 
 type Decorator = ClassDecorator & MethodDecorator;
 
-/** The interceptor is bound per route, so that the host's other routes do not pay for it. */
-function intercepted(key: string, value: unknown): Decorator {
-  return applyDecorators(SetMetadata(key, value), UseInterceptors(FingerprintInterceptor));
-}
-
 /** Records the request before the handler runs. On a method or a whole controller. */
 export function Fingerprint(): Decorator {
-  return intercepted(RECORD, true);
+  return SetMetadata(RECORD, true);
 }
 
 /** Exempts a method from its controller's `@Fingerprint()`. */
@@ -29,7 +24,7 @@ export function SkipFingerprint(): Decorator {
 
 /** Links the session to the signed-in user before the handler runs. */
 export function RememberUserSession(): Decorator {
-  return intercepted(REMEMBER, true);
+  return SetMetadata(REMEMBER, true);
 }
 
 /** Refuses or flags requests by the rules. Several policies all apply. */
@@ -40,7 +35,7 @@ export function FingerprintPolicy(rules: PolicyRules): Decorator {
       POLICIES,
       (descriptor?.value as object | undefined) ?? target,
     ) as PolicyRules[] | undefined;
-    intercepted(POLICIES, [rules, ...(others ?? [])])(
+    applyDecorators(SetMetadata(POLICIES, [rules, ...(others ?? [])]), UseGuards(moduleGuard))(
       target,
       key as string,
       descriptor as PropertyDescriptor,
@@ -58,6 +53,6 @@ export function CurrentFingerprint(): ParameterDecorator {
   return (target, key, index) => {
     current()(target, key, index);
     const descriptor = Object.getOwnPropertyDescriptor(target, key as string) as PropertyDescriptor;
-    intercepted(CURRENT, true)(target, key as string, descriptor);
+    SetMetadata(CURRENT, true)(target, key as string, descriptor);
   };
 }

@@ -10,7 +10,7 @@ import {
   type OnApplicationShutdown,
   type Provider,
 } from '@nestjs/common';
-import { APP_GUARD, ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import { APP_GUARD, ApplicationConfig, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
 import { getDataSourceToken, TypeOrmModule } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
@@ -25,7 +25,7 @@ import { UserSessionService } from '../sessions/user-session.service.js';
 import { RiskService } from '../signals/risk.service.js';
 import { ENTITIES } from '../storage/entities/index.js';
 import { VisitorService } from '../visitors/visitor.service.js';
-import { FingerprintGuard } from './fingerprint.guard.js';
+import { addLastGuard, FirstGuard } from './guards.js';
 import { globalPrefix, observeRequests } from './platform.js';
 import { createController, mountRoutes } from './routes.controller.js';
 import { ENGINE } from './tokens.js';
@@ -91,6 +91,7 @@ export class FingerprintModule
     async function start(
       options: FingerprintOptions,
       app: ApplicationConfig,
+      discovery: DiscoveryService,
       hosts?: DataSource,
     ): Promise<Engine> {
       const config = resolveConfig(options);
@@ -108,6 +109,7 @@ export class FingerprintModule
       }
       const engine = await Engine.start(config, dataSource, new Logger('Fingerprint'));
       engine.prefix = () => globalPrefix(app, config.path);
+      addLastGuard(discovery);
       mountRoutes(controller, engine, publicDecorator);
       return engine;
     }
@@ -128,10 +130,16 @@ export class FingerprintModule
       { provide: OPTIONS, inject, useFactory },
       {
         provide: ENGINE,
-        inject: [OPTIONS, ApplicationConfig, { token: getDataSourceToken(name), optional: true }],
+        inject: [
+          OPTIONS,
+          ApplicationConfig,
+          DiscoveryService,
+          { token: getDataSourceToken(name), optional: true },
+        ],
         useFactory: start,
       },
-      { provide: APP_GUARD, useClass: FingerprintGuard },
+      DiscoveryService,
+      { provide: APP_GUARD, useClass: FirstGuard },
       ...services,
     ];
     const exports = [ENGINE, ...services.map(({ provide }) => provide)];

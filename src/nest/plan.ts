@@ -8,20 +8,19 @@ export interface Plan {
   record: boolean;
   remember: boolean;
   current: boolean;
+  /** Whether there is anything to do. */
+  any: boolean;
 }
 
 const plans = new WeakMap<object, Map<object, Plan>>();
 
-function readPlan(type: object, handler: object): Plan {
+export function readPlan(type: object, handler: object): Plan {
   const read = <T>(key: string): (T | undefined)[] =>
     [type, handler].map((target) => Reflect.getMetadata(key, target) as T);
   const [[ofClass, ofHandler], current] = [read<boolean>(RECORD), read(CURRENT).includes(true)];
-  return {
-    policies: read<PolicyRules[]>(POLICIES).flatMap((rules) => rules ?? []),
-    record: ofHandler ?? ofClass ?? current,
-    remember: read(REMEMBER).includes(true),
-    current,
-  };
+  const policies = read<PolicyRules[]>(POLICIES).flatMap((rules) => rules ?? []);
+  const [record, remember] = [ofHandler ?? ofClass ?? current, read(REMEMBER).includes(true)];
+  return { policies, record, remember, current, any: record || remember || policies.length > 0 };
 }
 
 export function planOf(context: ExecutionContext): Plan {

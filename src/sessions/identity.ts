@@ -12,7 +12,6 @@ import { VisitorCookie } from '../visitors/cookie.js';
 const SESSION_COOKIE = 'fp_session';
 const SESSION_COOKIE_VALUE = /^[\w-]{32}$/;
 
-/** It must not refer to an Express request or response, or they outlive the young generation. */
 export interface Exchange {
   /** When the library first saw the request. */
   readonly startedAt: number;
