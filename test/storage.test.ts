@@ -68,7 +68,7 @@ if (SERVERS.includes('mysql')) {
 }
 
 describe('the writer', () => {
-  function writerFor(store, bytes = 1) {
+  function writerFor(store, bytes = 1, remote = false) {
     jest.useFakeTimers();
     afterTest(() => jest.useRealTimers());
     const errors = [];
@@ -76,7 +76,7 @@ describe('the writer', () => {
     return {
       errors,
       writer: new Writer(
-        { store, bytesOf: () => bytes, costOf: () => 1 },
+        { store, remote, bytesOf: () => bytes, costOf: () => 1 },
         { timeoutMs: 250, maxQueue: 100 },
         reporter,
       ),
@@ -91,8 +91,23 @@ describe('the writer', () => {
     const results = Promise.all(
       [1, 2, 3].map((n) => storage.run('request', () => writer.commit(n))),
     );
-    await jest.advanceTimersByTimeAsync(1);
+    await jest.advanceTimersByTimeAsync(20);
     expect([await results, batches]).toEqual([[1, 2, 3], [[[1, 2, 3], undefined]]]);
+  });
+
+  test('keeps a remote database busy with one half while it answers the other', async () => {
+    const log = [];
+    const { writer } = writerFor(
+      async (records) => (log.push(`store ${records.length}`), records),
+      1,
+      true,
+    );
+    const all = Array.from({ length: 20 }, (_, n) =>
+      writer.commit(n).then(() => n === 0 && log.push('answer')),
+    );
+    await jest.advanceTimersByTimeAsync(20);
+    await Promise.all(all);
+    expect(log).toEqual(['store 10', 'store 10', 'answer']);
   });
 
   test('writes a buffered record within 100 ms', async () => {

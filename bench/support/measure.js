@@ -3,10 +3,13 @@ export function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-/** "median (least–most)". */
+/** "median (lower quartile–upper quartile)". */
 export function spread(values, digits = 0) {
-  const text = (value) => value.toFixed(digits);
-  return `${text(median(values))} (${text(Math.min(...values))}–${text(Math.max(...values))})`;
+  const sorted = [...values].sort((a, b) => a - b);
+  const [low, high] = [0.25, 0.75].map((share) =>
+    sorted[Math.round(share * (sorted.length - 1))].toFixed(digits),
+  );
+  return `${median(values).toFixed(digits)} (${low}–${high})`;
 }
 
 /** The median time of each task in milliseconds. They take turns, after one unmeasured round. */

@@ -10,8 +10,8 @@ const VARIANTS = process.env.BENCH_VARIANTS?.split(',') ?? [
   'query-per-step',
   'express-fingerprint',
 ];
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
-const SECONDS = 2;
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 25);
+const SECONDS = 1;
 
 /** Each variant gets a process and a database of its own. */
 function withServers(dialect, [variant, ...others], use, servers = []) {
@@ -38,7 +38,7 @@ async function measure(servers) {
     server.answered += answered;
     return { rate: (answered / ms) * 1000, cpu: ((await server.ask('idle')) - before) / answered };
   }
-  for (const server of servers) await run(server, 32, 2 * SECONDS);
+  for (const server of servers) await run(server, 32, 6 * SECONDS);
   for (let round = 0; round < ROUNDS; round++) {
     for (const server of round % 2 ? servers.toReversed() : servers) {
       const { rate, cpu } = await run(server, 32, SECONDS);
@@ -72,6 +72,6 @@ async function measure(servers) {
 }
 
 for (const dialect of DIALECTS) {
-  console.log(`\nThroughput on ${dialect}: median (least–most) of ${ROUNDS} interleaved rounds`);
+  console.log(`\nThroughput on ${dialect}: median (quartiles) of ${ROUNDS} interleaved rounds`);
   await withServers(dialect, VARIANTS, measure);
 }

@@ -28,7 +28,7 @@ interface Recording {
   pending: Promise<Result | undefined> | undefined;
 }
 
-const hostOf = (url: string): string | undefined => url.split('/', 3)[2];
+const hostOf = (url: string): string => url.slice(url.indexOf('//'), url.indexOf('/', 8));
 
 function isVisit({ method, headers }: Request): boolean {
   if (method === 'HEAD' || method === 'OPTIONS') return false;

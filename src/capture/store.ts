@@ -35,6 +35,7 @@ const CAPTURE_COST = 25;
 /** Turns a batch of records into one transaction, and keeps the caches that make it short. */
 export class RecordStore implements Sink<StoredRecord, Outcome> {
   readonly bytesOf = bytesOf;
+  readonly remote: boolean;
   readonly sharedCache: SharedUrlCache | undefined;
   /** Called when this process learns of an erasure. */
   onErasure = (): void => undefined;
@@ -45,7 +46,8 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
   private erasedAt = 0;
 
   constructor(private readonly context: Omit<Context, 'writer'>) {
-    const { config, salted, reporter } = context;
+    const { config, database, salted, reporter } = context;
+    this.remote = database.dialect !== 'sqlite';
     this.urls = new Dictionary('fingerprint_urls', config.cache === false ? 0 : 50_000);
     this.sharedCache = config.cache
       ? new SharedUrlCache(config.cache, salted, reporter)

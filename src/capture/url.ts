@@ -12,7 +12,7 @@ export interface PageUrl {
   value: string;
 }
 
-export const UTM_NAMES = ['source', 'medium', 'campaign', 'content', 'term'] as const;
+const UTM_NAMES = ['source', 'medium', 'campaign', 'content', 'term'] as const;
 export type Utm = Record<(typeof UTM_NAMES)[number], string | null>;
 
 const MAX_URL = 8192;

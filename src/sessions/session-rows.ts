@@ -74,7 +74,7 @@ function arrival(landed: number, record: StoredRecord): Changes | undefined {
 
 function newRow(record: StoredRecord, slot: number): Changes {
   const { at, sessionHash, sessionKey, userId } = record.who;
-  return {
+  const row = {
     key_hash: sessionHash,
     slot,
     session_key: clean(sessionKey, 1024),
@@ -88,8 +88,8 @@ function newRow(record: StoredRecord, slot: number): Changes {
     utm_campaign: null,
     utm_content: null,
     utm_term: null,
-    ...arrival(0, record),
   };
+  return Object.assign(row, arrival(0, record));
 }
 
 const KEY = { key: ['key_hash', 'slot'] };

@@ -16,6 +16,8 @@ export interface WriterStats {
 }
 
 export interface Sink<R, O> {
+  /** Whether the event loop runs on while a batch is being stored. */
+  readonly remote: boolean;
   /** Stores all or none. `again`: an earlier attempt may have committed without saying so. */
   store(records: R[], again: boolean): Promise<O[]>;
   /** An estimate of the memory that the record holds. */
@@ -36,6 +38,10 @@ const BATCH_BYTES = 2 * 1024 * 1024;
 const QUEUE_BYTES_PER_RECORD = 1600;
 const MIN_QUEUE_BYTES = 16 * 1024 * 1024;
 const BUFFER_MS = 80;
+const GATHER_MS = 10;
+const QUIET_TURNS = 2;
+/** The smallest batch that is worth its own transaction while more records wait. */
+const OVERLAP = 8;
 const MAX_BACKOFF_MS = 1000;
 const FLUSH_MS = 30_000;
 const CLOSE_MS = 10_000;
@@ -101,7 +107,7 @@ export class Writer<R, O> {
       this.start();
       if (!waits) return resolve('queued');
       const timer = setTimeout(() => {
-        this.slow = true;
+        this.slow ||= this.queue.length > 0;
         resolve('queued');
       }, patienceMs ?? this.limits.timeoutMs);
     });
@@ -133,7 +139,7 @@ export class Writer<R, O> {
     const lost = this.queue.length;
     if (lost === 0) return;
     this.drop(lost, `${lost} records were dropped: the database did not take them before closing`);
-    this.release(lost, []);
+    this.release(lost, [])();
   }
 
   private enqueue(record: R, done: Entry<R, O>['done']): boolean {
@@ -169,15 +175,18 @@ export class Writer<R, O> {
   }
 
   private async drain(): Promise<void> {
-    let maxRecords = Infinity;
+    let [maxRecords, overlapping] = [Infinity, false];
     while (this.queue.length > 0) {
-      // The other requests of this turn of the event loop join the batch, and the host runs
-      // between two batches.
-      await new Promise(setImmediate);
+      if (!overlapping) await this.gather();
       if (this.state === 'closed') return;
-      const batch = this.nextBatch(maxRecords);
+      // If all waiting requests went into one batch, the app and the database would take turns to
+      // be idle. With two halves, each works on one.
+      const half =
+        this.sink.remote && !overlapping && this.queue[0]?.done && this.queue.length >= 2 * OVERLAP;
+      const batch = this.nextBatch(Math.min(maxRecords, half ? this.queue.length >> 1 : Infinity));
       const again = batch.some((entry) => entry.tried);
       for (const entry of batch) entry.tried = true;
+      overlapping = false;
       try {
         const outcomes = await this.sink.store(
           batch.map((entry) => entry.record),
@@ -186,7 +195,11 @@ export class Writer<R, O> {
         if (this.queue[0] !== batch[0]) return;
         this.counts.written += batch.length;
         this.failures = 0;
-        this.release(batch.length, outcomes);
+        overlapping = this.sink.remote && this.queue.length - batch.length >= OVERLAP;
+        const answer = this.release(batch.length, outcomes);
+        // The next batch must be on its way before these requests take the event loop.
+        if (overlapping) setImmediate(answer);
+        else answer();
         maxRecords *= 2;
       } catch (error) {
         if (this.queue[0] !== batch[0]) return;
@@ -196,11 +209,25 @@ export class Writer<R, O> {
         else if (batch.length > 1) maxRecords = Math.ceil(batch.length / 2);
         else {
           this.drop(1, 'A record was dropped: it could not be stored', error);
-          this.release(1, []);
+          this.release(1, [])();
         }
       }
     }
     if (this.state === 'writing') this.state = 'idle';
+  }
+
+  /**
+   * Lets the host run, and goes on doing so while that brings more records. A commit costs about
+   * as much as twenty records do. On an idle server this takes two empty turns of the event loop.
+   */
+  private async gather(): Promise<void> {
+    const endsAt = performance.now() + GATHER_MS;
+    for (let quiet = 0; quiet < QUIET_TURNS;) {
+      const before = this.queue.length;
+      await new Promise(setImmediate);
+      if (this.queue.length >= BATCH_COST || performance.now() > endsAt) return;
+      quiet = this.queue.length > before ? 0 : quiet + 1;
+    }
   }
 
   private nextBatch(maxRecords: number): Entry<R, O>[] {
@@ -221,14 +248,14 @@ export class Writer<R, O> {
     return new Promise((resolve) => setTimeout(resolve, delay).unref());
   }
 
-  private release(count: number, outcomes: O[]): void {
-    this.queue.splice(0, count).forEach((entry, i) => {
-      this.bytes -= entry.bytes;
-      entry.done?.(outcomes[i]);
-    });
+  /** Takes entries off the queue, and gives the function that tells those who wait for them. */
+  private release(count: number, outcomes: O[]): () => void {
+    const entries = this.queue.splice(0, count);
+    for (const entry of entries) this.bytes -= entry.bytes;
     this.passed += count;
     if (this.queue.length < BATCH_COST) this.slow = false;
     while (this.marks[0] && this.marks[0].at <= this.passed) this.marks.shift()?.reached();
+    return () => entries.forEach((entry, i) => entry.done?.(outcomes[i]));
   }
 
   private drop(count: number, what: string, cause?: unknown): void {

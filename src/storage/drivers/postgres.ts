@@ -29,8 +29,11 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
 
   protected readonly begin = [
     raw('BEGIN ISOLATION LEVEL READ COMMITTED'),
-    // A frozen or cut-off process must not keep its locks from the others.
-    raw(`SET LOCAL idle_in_transaction_session_timeout = ${ANSWER_TIMEOUT_MS}`),
+    // A frozen or cut-off process must not keep its locks from the others. And every statement is
+    // written for an index, which the planner passes over while a table is young or has no
+    // statistics; forbidding scans inflates costs, which must not set off the JIT compiler.
+    raw(`SELECT set_config('idle_in_transaction_session_timeout', '${ANSWER_TIMEOUT_MS}', true),
+      set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`),
   ];
 
   protected async send(client: Client, statements: Statement[]): Promise<Result[]> {
