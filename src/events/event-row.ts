@@ -129,13 +129,12 @@ export function whereEventIs(id: unknown): Sql {
 
 /** Reads whole events, newest first, for a query that gives their ids. */
 export function selectEvents(ids: Sql): Sql {
+  // To SQLite, CROSS JOIN fixes the order of the tables. Left to itself it may scan the events.
   return sql`SELECT h.*, e.*, u.value AS url, s.key_hash, s.slot, s.user_id, v.public_id AS visitor
-    FROM (${ids}) chosen
-    JOIN fingerprint_events e ON e.id = chosen.id
-    JOIN fingerprint_sessions s ON s.id = e.session_id
-    JOIN fingerprint_headers h ON h.id = e.headers_id
-    JOIN fingerprint_urls u ON u.id = e.url_id
+    FROM (${ids}) chosen CROSS JOIN fingerprint_events e CROSS JOIN fingerprint_sessions s
+    CROSS JOIN fingerprint_headers h CROSS JOIN fingerprint_urls u
     LEFT JOIN fingerprint_visitors v ON v.id = e.visitor_id
+    WHERE e.id = chosen.id AND s.id = e.session_id AND h.id = e.headers_id AND u.id = e.url_id
     ORDER BY e.created_at DESC, e.id DESC`;
 }
 
