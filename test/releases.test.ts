@@ -1,0 +1,68 @@
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { MIGRATIONS } from '../src/storage/migrations/index.js';
+import { startApp, testDatabase } from './support/app.js';
+import { HOUR, shiftClock } from './support/clock.js';
+
+const FOLDER = 'test/fixtures/releases';
+const plain = (value) => JSON.parse(JSON.stringify(value));
+
+// A released migration is never edited: add a migration, and its line here.
+const RELEASED = { FingerprintInitial1797724800000: '6e5d71b5fcf08792' };
+
+test('the released migrations are unchanged', () => {
+  const flavors = ['sqlite', 'postgres', 'mysql'].map((dialect) => ({
+    dialect,
+    collation: 'collation',
+  }));
+  const hashOf = (migration) =>
+    createHash('sha256')
+      .update(JSON.stringify(flavors.map(migration.up)))
+      .digest('hex')
+      .slice(0, 16);
+  expect(
+    Object.fromEntries(MIGRATIONS.map((migration) => [migration.name, hashOf(migration)])),
+  ).toEqual(RELEASED);
+});
+
+test.each(readdirSync(FOLDER).filter((file) => file.endsWith('.db.gz')))(
+  '%s opens whole, and its browsers carry on',
+  async (file) => {
+    const { writtenAt, headers, cookie, capture, limit, user, lists, hits } = JSON.parse(
+      readFileSync(`${FOLDER}/${file.replace('.db.gz', '.json')}`, 'utf8'),
+    );
+    const database = await testDatabase();
+    writeFileSync(database.database, gunzipSync(readFileSync(`${FOLDER}/${file}`)));
+    shiftClock().offset = Date.parse(writtenAt) + HOUR - Date.now();
+    const app = await startApp({
+      database,
+      session: false,
+      trustProxy: true,
+      policy: { refuse: { limits: [limit] } },
+      options: { admin: { authorize: () => true } },
+    });
+
+    expect(plain(await app.fp.privacy.export({ userId: '42' }))).toMatchObject(user);
+    expect(plain(await app.fp.risk.entries())).toMatchObject(lists);
+    expect(Object.fromEntries(await app.fp.hits.countForUrls(Object.keys(hits)))).toEqual(hits);
+    expect((await app.client().get('/fingerprint/admin')).text).toContain('search.example');
+
+    const [{ id: sessionId, visitorId }] = user.sessions;
+    const captured = async (client) => app.fp.events.get((await client.capture(capture)).eventId);
+    const returning = app.client({ ...headers, cookie });
+    expect(await captured(returning)).toMatchObject({
+      sessionId,
+      visitorId,
+      browser: { match: 'cookie' },
+    });
+    expect(await captured(app.client(headers))).toMatchObject({
+      visitorId,
+      browser: { match: 'exact' },
+    });
+    expect(await app.during(returning, (req) => app.fp.visitors.isKnownDevice(req, '42'))).toBe(
+      true,
+    );
+    expect([(await returning.get('/guarded')).status, app.errors]).toEqual([429, []]);
+  },
+);
