@@ -7,7 +7,7 @@ import { within } from '../support/time.js';
 // The host's own knowledge of its users.
 
 const TIMEOUT_MS = 3000;
-export const MAX_FOUND_USERS = 1000;
+const MAX_FOUND_USERS = 1000;
 
 export type Names = ReadonlyMap<string, string>;
 

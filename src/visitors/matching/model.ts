@@ -38,7 +38,7 @@ export const DESKTOP: DeviceClass = {
   rarity: 10_000,
 };
 
-export const HANDHELD: DeviceClass = {
+const HANDHELD: DeviceClass = {
   threshold: 0.97,
   peerNetwork: { discount: 0.4, weight: 60, growth: 0.25 },
   moves: 0.5,

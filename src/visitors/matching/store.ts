@@ -19,7 +19,7 @@ export interface Stored {
 }
 
 /** The most visitors that one key contributes to a search. */
-export const PER_KEY = 12;
+const PER_KEY = 12;
 const FORGET_AT_ONCE = 500;
 
 /** The latest visitors under each key, and one more by its id. */

@@ -16,7 +16,7 @@ export interface Trait {
 export const USER_AGENT = '@userAgent';
 
 /** From the steadiest to the most changeable: each one's rarity is judged given those before it. */
-export const TRAITS: readonly Trait[] = [
+const TRAITS: readonly Trait[] = [
   {
     name: 'machine',
     members: {
