@@ -102,12 +102,12 @@ describe('the writer', () => {
       1,
       true,
     );
-    const all = Array.from({ length: 20 }, (_, n) =>
+    const all = Array.from({ length: 30 }, (_, n) =>
       writer.commit(n).then(() => n === 0 && log.push('answer')),
     );
     await jest.advanceTimersByTimeAsync(20);
     await Promise.all(all);
-    expect(log).toEqual(['store 10', 'store 10', 'answer']);
+    expect(log).toEqual(['store 15', 'store 15', 'answer']);
   });
 
   test('writes a buffered record within 100 ms', async () => {

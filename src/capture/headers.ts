@@ -43,7 +43,7 @@ const HINTS = [
   '-model',
   '-full-version-list',
 ].map((suffix) => `sec-ch-ua${suffix}`);
-const STORED = [
+const STORED = new Set([
   'user-agent',
   'accept',
   'accept-language',
@@ -52,7 +52,7 @@ const STORED = [
   'content-encoding',
   'cf-ipcountry',
   ...HINTS,
-];
+]);
 /** Browsers send these in one order for pages and for fetches; the others move. */
 const ORDERED = new Set(['host', 'connection', 'user-agent', 'accept-encoding', 'accept-language']);
 
@@ -76,24 +76,49 @@ export function hintsOf(row: Pick<HeaderRow, 'client_hints'>): Record<string, st
   return JSON.parse(row.client_hints ?? '{}') as Record<string, string>;
 }
 
-/** Most requests repeat a set of headers that has been parsed and hashed before. */
+/** A header set with the values that it was made from. */
+interface Known {
+  order: string[];
+  values: unknown[];
+  set: HeaderSet;
+  size: number;
+}
+
+const SETS_PER_AGENT = 32;
+
+const same = (a: unknown[], b: unknown[]): boolean =>
+  a.length === b.length && a.every((value, i) => value === b[i]);
+
+/**
+ * Most requests repeat a set of headers that has been parsed and hashed before. Comparing with the
+ * few sets of one User-Agent is cheaper than building a key from them all.
+ */
 export class HeaderReader {
-  private readonly recent = new LRUCache<string, HeaderSet>({
+  private readonly recent = new LRUCache<string, Known[]>({
     max: 5000,
     maxSize: 8_000_000,
+    sizeCalculation: (sets) => sets.reduce((sum, { size }) => sum + size, 0),
   });
 
   read({ headers }: Pick<IncomingMessage, 'headers'>): HeaderSet {
+    const [order, values]: [string[], unknown[]] = [[], []];
     // The object's keys are in the order of arrival.
-    const order = Object.keys(headers)
-      .filter((name) => ORDERED.has(name))
-      .join();
-    let key = order;
-    for (const name of STORED) key += `\n${headerOf(headers, name) ?? ''}`;
-    const known = this.recent.get(key);
-    if (known) return known;
-    const set = describe(headers, order);
-    this.recent.set(key, { ...set, bytes: 0 }, { size: set.bytes + key.length });
+    for (const name in headers) {
+      if (ORDERED.has(name)) order.push(name);
+      if (STORED.has(name)) values.push(name, headers[name]);
+    }
+    const agent = headers['user-agent'] ?? '';
+    const sets = this.recent.get(agent) ?? [];
+    const known = sets.find((one) => same(one.values, values) && same(one.order, order));
+    if (known) return known.set;
+    const set = describe(headers, order.join());
+    const added = {
+      order,
+      values,
+      set: { ...set, bytes: 0 },
+      size: set.bytes + values.join().length,
+    };
+    this.recent.set(agent, [added, ...sets.slice(0, SETS_PER_AGENT - 1)]);
     return set;
   }
 

@@ -38,10 +38,10 @@ const BATCH_BYTES = 2 * 1024 * 1024;
 const QUEUE_BYTES_PER_RECORD = 1600;
 const MIN_QUEUE_BYTES = 16 * 1024 * 1024;
 const BUFFER_MS = 80;
-const GATHER_MS = 10;
+const GATHER_MS = 15;
 const QUIET_TURNS = 2;
 /** The smallest batch that is worth its own transaction while more records wait. */
-const OVERLAP = 8;
+const OVERLAP = 12;
 const MAX_BACKOFF_MS = 1000;
 const FLUSH_MS = 30_000;
 const CLOSE_MS = 10_000;

@@ -17,7 +17,8 @@ export function clean(text: string, max: number): string {
 
 /** A copy to keep. In V8 a part of a string holds the whole alive, such as 16 KB of cookies. */
 export function detached(text: string): string {
-  return JSON.parse(JSON.stringify(text)) as string;
+  // Joining and then cutting makes V8 copy the characters.
+  return ` ${text}`.slice(1);
 }
 
 /** True when `clean` would leave the text as it is. */
