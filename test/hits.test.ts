@@ -75,12 +75,10 @@ describe.each(DIALECTS)('hit counts on %s', (dialect) => {
         for (const wave of waves) {
           await Promise.all(
             wave.map((v) =>
-              app
-                .client()
-                .get(path(v.page), {
-                  'x-session': `s${v.session}`,
-                  'user-agent': v.bot ? GOOGLEBOT : CHROME,
-                }),
+              app.client().get(path(v.page), {
+                'x-session': `s${v.session}`,
+                'user-agent': v.bot ? GOOGLEBOT : CHROME,
+              }),
             ),
           );
         }
