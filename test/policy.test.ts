@@ -247,6 +247,22 @@ test('the deny list refuses and the allow list exempts', async () => {
   expect(await statuses(app.client(from(1)), crawler(2), crawler(3))).toEqual([403, 200, 403]);
 });
 
+test('a report-only refusal does not hide the flag of another policy', async () => {
+  const after = (host, fp) =>
+    host.use('/guarded', fp.policy({ refuse: { bots: ['declared'] }, reportOnly: true }));
+  const app = await guardedApp({ flag: { bots: ['declared'] } }, { after });
+  expect((await app.client({ 'user-agent': GOOGLEBOT }).get('/guarded')).body.action).toBe('flag');
+});
+
+test('a limit holds where sessionKey and userId need a later guard', async () => {
+  const options = { sessionKey: (req) => req.user.sid, userId: (req) => req.user.id };
+  const app = await guardedApp(
+    { refuse: { limits: [{ ...limit, max: 1 }] } },
+    { adapter: 'nest', options },
+  );
+  expect(await statuses(app.client(), app.client())).toEqual([200, 429]);
+});
+
 test('report-only mode judges and refuses nothing', async () => {
   const app = await guardedApp({ refuse: { bots: ['declared'] }, reportOnly: true });
   expect(await app.client({ 'user-agent': GOOGLEBOT }).get('/guarded')).toMatchObject({

@@ -67,20 +67,22 @@ export class Identity {
 
   /** Notes the session key before a login can replace it. */
   noteKey(req: Request, exchange: Exchange): void {
-    try {
-      exchange.firstKey ??= req.session ? this.sessionKey(req) : undefined;
-    } catch {
-      // The host's sessionKey function may need a later middleware. It is asked again at the end.
-    }
+    exchange.firstKey ??= req.session ? tentatively(() => this.sessionKey(req)) : undefined;
+  }
+
+  /** What is known before all of the host's middleware and guards have run. */
+  soFar(req: Request): { sessionKey: string | undefined; userId: string | null } {
+    return {
+      sessionKey: tentatively(() => this.sessionKey(req)),
+      userId: tentatively(() => this.readUserId(req)) ?? null,
+    };
   }
 
   userId(req: Request): string | null {
-    const { config, reporter } = this.context;
     try {
-      const id = config.userId ? config.userId(req) : (req.user?.id ?? req.user?.sub);
-      return id === undefined || id === null || id === '' ? null : userIdText(id);
+      return this.readUserId(req);
     } catch (error) {
-      reporter.failure(
+      this.context.reporter.failure(
         'The user id could not be read, so the request counts as anonymous (userId option)',
         error,
       );
@@ -115,6 +117,12 @@ export class Identity {
       userId,
       cookieHash,
     };
+  }
+
+  private readUserId(req: Request): string | null {
+    const { userId } = this.context.config;
+    const id = userId ? userId(req) : (req.user?.id ?? req.user?.sub);
+    return id === undefined || id === null || id === '' ? null : userIdText(id);
   }
 
   private chosenKey(req: Request): string | undefined {
@@ -152,6 +160,15 @@ export class Identity {
     exchange.startedKey = randomText(24);
     setCookie(req, this.responseOf(req), SESSION_COOKIE, exchange.startedKey);
     return exchange.startedKey;
+  }
+}
+
+/** The host's function may need something that comes later. Recording asks again, and reports. */
+function tentatively<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
   }
 }
 

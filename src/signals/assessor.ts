@@ -27,7 +27,7 @@ export class Assessor {
 
   async ofRequest(req: Request): Promise<Assessed> {
     const { identity } = this;
-    const key = identity.sessionKey(req);
+    const { sessionKey: key, userId } = identity.soFar(req);
     const seen = this.sightings.of(req);
     const live = {
       ...seen,
@@ -37,7 +37,7 @@ export class Assessor {
       headers: seen.headers.row,
       since: identity.exchange(req).startedAt,
       at: Date.now(),
-      userId: identity.userId(req),
+      userId,
       sessionHash: key === undefined ? null : identity.hashOf(key),
       cookieHash: identity.visitorCookie.hashOf(req),
     };

@@ -111,14 +111,17 @@ export class Judge {
   private refundOnFailure(req: Request, taken: Taken): void {
     const response = this.identity.responseOf(req);
     const raw = response && rawResponse(response);
-    raw?.once('finish', () => {
-      if (raw.statusCode < 400) return;
+    const settle = (): void => {
+      if (!raw || raw.statusCode < 400) return;
       taken
         .refund()
         .catch((error: unknown) =>
           this.context.reporter.failure('A use of a limit could not be given back', error),
         );
-    });
+    };
+    // A judgement that timed out ends after its response.
+    if (raw?.writableEnded) settle();
+    else raw?.once('finish', settle);
   }
 }
 

@@ -12,6 +12,11 @@ import type { Limit, PolicyRules, Verdict } from './rules.js';
  */
 export type Stage = 'beforeLogin' | 'afterLogin' | 'whole';
 
+interface Ruling {
+  verdict: Verdict;
+  reportOnly: boolean;
+}
+
 interface Case {
   rules: PolicyRules;
   stage: Stage;
@@ -20,7 +25,10 @@ interface Case {
   refusal: Promise<StatusError | undefined>;
 }
 
-const SEVERITY = ['allow', 'flag', 'refuse'];
+/** A refusal that is only reported must not hide a flag that the handler acts on. */
+function severity({ verdict: { action }, reportOnly }: Ruling): number {
+  return action === 'allow' ? 0 : (action === 'flag' ? 1 : 2) + (reportOnly ? 0 : 2);
+}
 
 const refused = (): StatusError => new StatusError(403, 'refused', 'This request was refused.');
 
@@ -35,7 +43,7 @@ function refusalOf({ causes, retryInMs }: Judgement): StatusError {
 /** Acts on judgements, and remembers them for the rest of the request. */
 export class Policy {
   private readonly cases = new PerRequest<Case[]>();
-  private readonly verdicts = new PerRequest<Verdict[]>();
+  private readonly rulings = new PerRequest<Ruling[]>();
 
   constructor(
     private readonly identity: Identity,
@@ -45,10 +53,8 @@ export class Policy {
 
   /** The most severe verdict on the request so far, and of those the latest. */
   verdict(req: Request): Verdict | null {
-    const verdicts = this.verdicts.get(req)?.toReversed() ?? [];
-    return (
-      verdicts.sort((a, b) => SEVERITY.indexOf(b.action) - SEVERITY.indexOf(a.action))[0] ?? null
-    );
+    const rulings = this.rulings.get(req)?.toReversed() ?? [];
+    return rulings.sort((a, b) => severity(b) - severity(a))[0]?.verdict ?? null;
   }
 
   /** Gives the refusal to answer with, if any. Asked again for the same `call`, it answers the same. */
@@ -63,7 +69,7 @@ export class Policy {
     const same = earlier.find((one) => one.stage === stage && one.call === call);
     if (same) return same.refusal;
 
-    const userId = this.identity.userId(req);
+    const { userId } = this.identity.soFar(req);
     const charges = ({ per }: Limit): boolean =>
       stage === 'whole' || (per === 'user') === (stage === 'afterLogin');
     const limits = [rules.refuse, rules.flag].flatMap((conditions) => conditions?.limits ?? []);
@@ -85,19 +91,20 @@ export class Policy {
 
     const judgement = await this.judge.judge(req, rules, charges);
     const { action, causes, assessment } = judgement;
-    const verdicts = this.verdicts.get(req) ?? this.verdicts.set(req, []);
-    const repeated = verdicts.some(
-      (one) => one.action === action && one.causes.join() === causes.join(),
+    const { reportOnly = false } = rules;
+    const ruling = { verdict: { action, causes, assessment }, reportOnly };
+    const rulings = this.rulings.get(req) ?? this.rulings.set(req, []);
+    const repeated = rulings.some(
+      (one) => severity(one) === severity(ruling) && one.verdict.causes.join() === causes.join(),
     );
-    verdicts.push({ action, causes, assessment });
+    rulings.push(ruling);
     if (action !== 'allow' && !repeated) {
-      const tags = {
+      await this.events.track(req, `policy.${action}`, {
         causes,
         score: assessment?.score ?? null,
-        reportOnly: rules.reportOnly ?? false,
-      };
-      await this.events.track(req, `policy.${action}`, tags);
+        reportOnly,
+      });
     }
-    return action === 'refuse' && !rules.reportOnly ? refusalOf(judgement) : undefined;
+    return action === 'refuse' && !reportOnly ? refusalOf(judgement) : undefined;
   }
 }
