@@ -33,6 +33,14 @@ async function expectWorking(app) {
   expect([await app.fp.hits.count(`${app.url}/page/a`), app.errors]).toEqual([1, []]);
 }
 
+test("SQLite works with the host's safe integers, and keeps its busy timeout", async () => {
+  const prepareDatabase = (connection) => connection.defaultSafeIntegers(true);
+  const app = await startApp({ database: { ...(await testDatabase()), prepareDatabase } });
+  await app.dataSource.query('PRAGMA busy_timeout = 30000');
+  await expectWorking(app);
+  expect(await app.dataSource.query('PRAGMA busy_timeout')).toEqual([{ timeout: 30_000n }]);
+});
+
 if (SERVERS.includes('postgres')) {
   test("PostgreSQL's tables go into the data source's schema", async () => {
     const first = await startApp({ dialect: 'postgres' });

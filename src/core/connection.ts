@@ -13,6 +13,13 @@ function isDataSource(value: DataSource | DataSourceOptions): value is DataSourc
   return 'isInitialized' in value;
 }
 
+/** Whether mysql2's pool cluster would never take the primary back after an outage. */
+export function losesPrimary({ options }: DataSource): boolean {
+  const replication =
+    (options.type === 'mysql' || options.type === 'mariadb') && options.replication;
+  return Boolean(replication && !replication.restoreNodeTimeout);
+}
+
 export async function connect(given: DataSource | DataSourceOptions): Promise<Connection> {
   dialectOf(isDataSource(given) ? given.options.type : given.type);
   // Options copied from the host's must not run its migrations or drop its schema a second time.

@@ -35,10 +35,13 @@ import { ViewLocals } from '../views/locals.js';
 import { redirectRoute } from '../views/redirect.route.js';
 import { scriptRoute } from '../views/script.js';
 import { VisitorService } from '../visitors/visitor.service.js';
-import { connect, type Connection } from './connection.js';
+import { connect, type Connection, losesPrimary } from './connection.js';
 
 const SHORT_KEY =
   'A key in api.keys is under 24 characters and can be guessed. Use a long random one.';
+
+const NO_RESTORE =
+  "Set replication.restoreNodeTimeout on the data source. Without it, mysql2 drops the primary for good after five failed connections, which the library's retries reach in a short outage.";
 
 /** One running instance of the library: its parts, wired together, for an adapter to mount. */
 export class Engine {
@@ -67,6 +70,7 @@ export class Engine {
     const registry = new Registry(config.risk, reporter);
     const locator = await Locator.open(config, reporter);
     const connection = await connect(dataSource);
+    if (losesPrimary(connection.dataSource)) reporter.warnOnce(NO_RESTORE);
     try {
       const { database } = connection;
       await (config.schema === 'migrate'

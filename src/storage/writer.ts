@@ -209,6 +209,7 @@ export class Writer<R, O> {
         else if (batch.length > 1) maxRecords = Math.ceil(batch.length / 2);
         else {
           this.drop(1, 'A record was dropped: it could not be stored', error);
+          this.failures = 0;
           this.release(1, [])();
         }
       }

@@ -9,7 +9,11 @@ import { ANSWER_TIMEOUT_MS, ServerDatabase } from './server.js';
 interface Client {
   connection?: Wire;
   pipeline?: boolean;
-  query(query: object): Promise<{ rows: Row[]; rowCount: number | null }>;
+  query(query: object): Promise<{
+    rows: Row[];
+    rowCount: number | null;
+    fields: { name: string; dataTypeID: number }[];
+  }>;
   end(): Promise<void>;
 }
 
@@ -48,10 +52,14 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
     }
     const results: Result[] = [];
     for (const query of queries) {
-      const { rows, rowCount } = await client.query({
+      const { rows, rowCount, fields } = await client.query({
         ...query,
         types: { getTypeParser: parserFor },
       });
+      // pg-native ignores `types`, and gives a bigint as text.
+      for (const { name } of fields.filter((field) => parserFor(field.dataTypeID) === Number)) {
+        for (const row of rows) row[name] &&= Number(row[name]);
+      }
       results.push({ rows, changes: rowCount ?? 0 });
     }
     return results;

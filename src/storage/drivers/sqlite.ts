@@ -9,13 +9,13 @@ import type { Work } from '../work.js';
 
 interface Prepared {
   reader: boolean;
+  safeIntegers(on: false): Prepared;
   all(values: Value[]): Row[];
   run(values: Value[]): { changes: number };
 }
 
 /** The part of better-sqlite3 that is used. */
 interface Connection {
-  open: boolean;
   inTransaction: boolean;
   prepare(text: string): Prepared;
   exec(text: string): void;
@@ -29,13 +29,10 @@ export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
   private readonly connection: Connection;
   private readonly prepared = new LRUCache<string, Prepared>({ max: 300 });
-  private readonly restoreBusyTimeout: string;
 
   constructor(private readonly dataSource: DataSource) {
     const driver = dataSource.driver as unknown as { databaseConnection: Connection };
     this.connection = driver.databaseConnection;
-    const timeout = this.connection.pragma('busy_timeout', { simple: true });
-    this.restoreBusyTimeout = `PRAGMA busy_timeout = ${timeout}`;
   }
 
   /** Also runs while the host has a transaction open: waiting for its end could be a deadlock. */
@@ -67,6 +64,7 @@ export class SqliteDatabase implements Database {
 
   private transact<T>(work: () => Work<T>): T {
     // SQLite waits for another process's lock by sleeping, which would stop the event loop.
+    const hosts = this.busyTimeout();
     this.command('PRAGMA busy_timeout = 5');
     try {
       this.command('BEGIN IMMEDIATE');
@@ -75,7 +73,15 @@ export class SqliteDatabase implements Database {
       return result;
     } finally {
       if (this.connection.inTransaction) this.command('ROLLBACK');
-      this.command(this.restoreBusyTimeout);
+      this.command(`PRAGMA busy_timeout = ${hosts}`);
+    }
+  }
+
+  private busyTimeout(): number {
+    try {
+      return this.connection.pragma('busy_timeout', { simple: true });
+    } catch (error) {
+      throw toStorageError(error);
     }
   }
 
@@ -120,7 +126,8 @@ export class SqliteDatabase implements Database {
   private prepare(text: string): Prepared {
     this.dataSource.logger.logQuery(text);
     let prepared = this.prepared.get(text);
-    if (!prepared) this.prepared.set(text, (prepared = this.connection.prepare(text)));
+    if (!prepared)
+      this.prepared.set(text, (prepared = this.connection.prepare(text).safeIntegers(false)));
     return prepared;
   }
 }
