@@ -68,7 +68,8 @@ function ownSources(given: NonNullable<AgentOptions['sources']>): Record<string,
     const problem =
       (typeof source !== 'function' && 'it is not a function') ||
       (!SOURCE_NAME.test(name) && `its name must match ${SOURCE_NAME}`) ||
-      (name in builtIn && 'its name is taken') ||
+      // The server derives `gpu` from the WebGL component.
+      ((name in builtIn || name === 'gpu') && 'its name is taken') ||
       (Object.keys(own).length >= MAX_OWN_SOURCES && `the limit is ${MAX_OWN_SOURCES} sources`);
     if (problem) warn(`The source "${name}" was left out: ${problem}.`);
     // A value that is not JSON must fail here, as one component, and not later as the capture.

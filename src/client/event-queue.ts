@@ -43,7 +43,11 @@ export class EventQueue {
   release(): void {
     this.open = true;
     const { signal } = this;
-    addEventListener('online', () => this.flush(), { signal });
+    const onOnline = (): void => {
+      this.failures = 0;
+      this.flush();
+    };
+    addEventListener('online', onOnline, { signal });
     // The last chance: losing the events would be worse than an early retry or a second session.
     addEventListener('pagehide', () => this.sendAll(), { signal });
     // A phone may discard a hidden page without a pagehide.
