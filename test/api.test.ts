@@ -6,7 +6,7 @@ import { GOOGLEBOT } from './support/client.js';
 import { MINUTE, shiftClock } from './support/clock.js';
 import { SERVERS } from './support/databases.js';
 
-const [KEY, NEXT_KEY] = ['first-key-0123456789', 'second-key-0123456789'];
+const [KEY, NEXT_KEY] = ['first-key-0123456789-0123456789', 'second-key-0123456789-0123456789'];
 const API = '/fingerprint/api/v1';
 const bearer = (key) => ({ authorization: `Bearer ${key}` });
 

@@ -40,7 +40,8 @@ describe('next', () => {
     const app = await startApp({ options: { redirect: { allowedHosts: ['Shop.example'] } } });
     const { text } = await app.client({ host: 'site.example' }).get(`/fingerprint${rest}`);
     expect(targetsOf(text)).toEqual(Array(3).fill(target));
-    expect(text.match(/<\/script>/g)).toHaveLength(1);
+    // The agent's tag and the timer, and no third.
+    expect(text.match(/<\/script>/g)).toHaveLength(2);
   });
 
   test('a refusal names its cause and records nothing', async () => {
@@ -130,7 +131,7 @@ test('redirect.render replaces the page, and a failure of it still forwards', as
   };
   const app = await startApp({ options: { redirect: { render } } });
   expect((await app.client().get('/fingerprint?next=/a')).text).toMatch(
-    /^<title>Ours<\/title><meta http-equiv="refresh".*data-next="\/a"/s,
+    /^<title>Ours<\/title>.*<meta http-equiv="refresh".*data-next="\/a"/s,
   );
   expect(await app.client().get('/fingerprint?next=/fail')).toMatchObject({
     status: 302,
