@@ -1,5 +1,6 @@
 // The server refuses a whole request for one bad label, so its limits are checked here first:
 // the label is left out with a warning, and the capture or the batch still arrives.
+import { fitsDepth } from '../support/depth.js';
 import { isClean } from '../support/text.js';
 import { byteLength, warn } from './support.js';
 
@@ -37,9 +38,4 @@ export function checkedTags(tags: unknown): object | undefined {
   }
   warn(`tags were left out: they must be a JSON object within 16 KB and ${MAX_TAG_DEPTH} levels.`);
   return undefined;
-}
-
-function fitsDepth(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return true;
-  return levels > 0 && Object.values(value).every((child) => fitsDepth(child, levels - 1));
 }

@@ -1,3 +1,4 @@
+import { fitsDepth } from '../support/depth.js';
 import { InputError } from '../support/input-error.js';
 import { isClean, isObject } from '../support/text.js';
 
@@ -17,16 +18,11 @@ export function readLinkedId(value: unknown): string | null {
   return value === undefined || value === null ? null : shortText(value, 'linkedId', 256);
 }
 
-function deeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((inner) => deeperThan(inner, levels - 1));
-}
-
 /** The tags as JSON. */
 export function readTags(value: unknown): string | null {
   if (value === undefined || value === null) return null;
   if (!isObject(value)) throw new InputError('tags must be an object.');
-  if (deeperThan(value, MAX_TAG_DEPTH))
+  if (!fitsDepth(value, MAX_TAG_DEPTH))
     throw new InputError(`tags must be at most ${MAX_TAG_DEPTH} levels deep.`);
   const json = JSON.stringify(value, (_key, inner: unknown) =>
     typeof inner === 'bigint' ? String(inner) : inner,

@@ -1,3 +1,4 @@
+import { fitsDepth } from '../support/depth.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
 import { isClean, isObject } from '../support/text.js';
@@ -57,11 +58,6 @@ function isEvidence(name: string, value: unknown): boolean {
   // A screen that the browser does not describe is a list of nulls.
   if (Array.isArray(value) && value.length > 0 && value.every((v) => v === null)) return false;
   return fitsDepth(value, MAX_DEPTH);
-}
-
-function fitsDepth(value: unknown, depth: number): boolean {
-  if (typeof value !== 'object' || value === null) return true;
-  return depth > 0 && Object.values(value).every((inner) => fitsDepth(inner, depth - 1));
 }
 
 function toText(value: unknown): string {
