@@ -57,7 +57,7 @@ export class Engine {
   private readonly identity: Identity;
   private readonly autoLink: AutoLink;
   private readonly viewLocals: ViewLocals;
-  private readonly schedules: Schedule[];
+  private readonly pruning: Schedule;
   private closed: Promise<void> | undefined;
 
   static async start(
@@ -126,12 +126,10 @@ export class Engine {
 
     const prune = (signal: AbortSignal): Promise<unknown> =>
       this.services.privacy.prune({ signal });
-    this.schedules = [
-      new Schedule(
-        { name: 'Pruning', firstMs: MINUTE, everyMs: HOUR, run: prune },
-        context.reporter,
-      ),
-    ];
+    this.pruning = new Schedule(
+      { name: 'Pruning', firstMs: MINUTE, everyMs: HOUR, run: prune },
+      context.reporter,
+    );
     if (context.config.admin && context.config.path !== false) this.rollups = new Rollups(context);
     this.routes =
       context.config.path === false
@@ -170,11 +168,7 @@ export class Engine {
 
   close(): Promise<void> {
     return (this.closed ??= (async () => {
-      await Promise.all([
-        this.context.writer.close(),
-        this.rollups?.stop(),
-        ...this.schedules.map((schedule) => schedule.stop()),
-      ]);
+      await Promise.all([this.context.writer.close(), this.rollups?.stop(), this.pruning.stop()]);
       await this.connection.close();
     })());
   }

@@ -19,10 +19,10 @@ export function* eraseStep({ salted }: Context, subject: CheckedSubject, size: n
   const userId = subject.userId ?? null;
   // A visitor's events can also lie in a session that another visitor began.
   const inSessions = yield* removeEvents(anyOf('session_id', sessionIds), size);
-  if (!inSessions.done || inSessions.events) return { ...inSessions, done: false };
+  if (inSessions.events) return { ...inSessions, done: false };
   const elsewhere = yield* removeEvents(anyOf('visitor_id', visitorIds), size);
   yield* forgetEventsOf(elsewhere.sessionIds);
-  if (!elsewhere.done || elsewhere.events) return { ...elsewhere, done: false };
+  if (elsewhere.events) return { ...elsewhere, done: false };
 
   const accounts = yield* select<{ user_id: string }>(
     sql`SELECT user_id FROM fingerprint_accounts WHERE ${anyOf('visitor_id', visitorIds)}`,
