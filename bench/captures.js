@@ -1,12 +1,12 @@
 // The time of one capture, over HTTP, at 10,000 and at 1M stored visitors.
 import express from 'express';
 import { once } from 'node:events';
-import { parseClient } from '../dist/esm/capture/user-agent.js';
+import { parseClient } from '../dist/esm/intake/user-agent.js';
 import { createFingerprint } from '../dist/esm/express/index.js';
 import { insert } from '../dist/esm/storage/work.js';
 import { digest } from '../dist/esm/support/digest.js';
-import { readComponents } from '../dist/esm/visitors/components.js';
-import { Matcher } from '../dist/esm/visitors/matching/index.js';
+import { readComponents } from '../dist/esm/intake/components.js';
+import { Matcher } from '../dist/esm/matching/index.js';
 import { population } from './identity/population.js';
 import { DIALECTS, withDatabase } from './support/databases.js';
 import { startEngine } from './support/fill.js';

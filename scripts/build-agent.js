@@ -46,7 +46,7 @@ function buildScript() {
     throw new Error(`client.js is ${size} bytes gzipped; the limit is ${MAX_GZIPPED_BYTES}.`);
   }
   // Renamed into place, so that a running test or watcher never reads half a file.
-  const target = join(root, 'src/views/agent.generated.ts');
+  const target = join(root, 'src/pages/agent.generated.ts');
   const draft = `${target}.${process.pid}`;
   writeFileSync(
     draft,

@@ -5,7 +5,7 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join, relative } from 'node:path';
 
-const AGENT = join('src', 'views', 'agent.generated.ts');
+const AGENT = join('src', 'pages', 'agent.generated.ts');
 const STAMP = 'dist/inputs.sha256';
 const FORMATS = ['esm', 'cjs'];
 

@@ -1,6 +1,6 @@
 export type { FingerprintOptions } from './config/options.js';
 export { FingerprintService } from './core/fingerprint.service.js';
-export type { FingerprintEvent } from './events/event.js';
+export type { FingerprintEvent } from './model/event.js';
 export {
   type EventFilter,
   FingerprintEventService,
@@ -12,11 +12,11 @@ export { HitCountService } from './hits/hit-count.service.js';
 export type { DataExport } from './privacy/export.js';
 export { PrivacyService } from './privacy/privacy.service.js';
 export type { Device } from './sessions/devices.js';
-export type { SessionInfo } from './sessions/session-info.js';
+export type { SessionInfo } from './sessions/queries.js';
 export { UserSessionService } from './sessions/user-session.service.js';
-export { RiskService } from './signals/risk.service.js';
-export type { PolicyRules, Verdict } from './signals/rules.js';
-export type { Assessment, Signal } from './signals/signal.js';
+export { RiskService } from './policies/risk.service.js';
+export type { PolicyRules, Verdict } from './policies/rules.js';
+export type { Assessment, Signal } from './model/signal.js';
 export {
   BrowserFingerprint,
   RequestFingerprint,

@@ -1,7 +1,7 @@
-import { readRanking, readTraffic } from '../src/admin/queries/overview.js';
-import { listUsers } from '../src/admin/queries/users.js';
-import { METRIC } from '../src/admin/rollups/totals.js';
-import { MAX_USER_EVENTS } from '../src/admin/rollups/users.js';
+import { readRanking, readTraffic } from '../src/reports/queries/overview.js';
+import { listUsers } from '../src/reports/queries/users.js';
+import { METRIC } from '../src/reports/rollups/totals.js';
+import { MAX_USER_EVENTS } from '../src/reports/rollups/users.js';
 import { shareStore } from '../src/storage/locks.js';
 import { OPEN, simulate, startSite } from './support/admin.js';
 import { testDatabase } from './support/app.js';

@@ -1,6 +1,6 @@
-import { findEvents, findSessions, listSessions } from '../src/admin/queries/records.js';
-import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../src/admin/queries/search.js';
-import { COUNTS, listUsers } from '../src/admin/queries/users.js';
+import { findEvents, findSessions, listSessions } from '../src/reports/queries/records.js';
+import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../src/reports/queries/search.js';
+import { COUNTS, listUsers } from '../src/reports/queries/users.js';
 import { simulate, startSite } from './support/admin.js';
 import { testDatabase } from './support/app.js';
 import { DAY } from './support/clock.js';

@@ -1,5 +1,5 @@
 import Keyv from 'keyv';
-import { redact } from '../src/privacy/redact.js';
+import { redact } from '../src/intake/redact.js';
 import { ADAPTERS, startApp } from './support/app.js';
 import { dump } from './support/dump.js';
 import { BERLIN, cityFile } from './support/mmdb.js';

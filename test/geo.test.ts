@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { resolveConfig } from '../src/config/config.js';
-import { Locator } from '../src/signals/locator.js';
+import { Locator } from '../src/intake/locator.js';
 import { normalizeAddress } from '../src/support/address.js';
 import { startApp } from './support/app.js';
 import { writeMmdb } from './support/mmdb.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import Keyv from 'keyv';
 import { createCache } from 'cache-manager';
-import { isDeclaredBot } from '../src/capture/user-agent.js';
+import { isDeclaredBot } from '../src/intake/user-agent.js';
 import { Counter } from '../src/index.js';
 import { startApp } from './support/app.js';
 import { CHROME, GOOGLEBOT } from './support/client.js';

@@ -1,6 +1,6 @@
 import { InputError } from '../src/support/input-error.js';
-import { readComponents } from '../src/visitors/components.js';
-import { probablySameMachine } from '../src/visitors/matching/index.js';
+import { readComponents } from '../src/intake/components.js';
+import { probablySameMachine } from '../src/matching/index.js';
 
 const read = (values) =>
   readComponents(Object.fromEntries(Object.entries(values).map(([k, value]) => [k, { value }])));

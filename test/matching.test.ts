@@ -1,11 +1,11 @@
 import { DataSource } from 'typeorm';
-import { parseClient } from '../src/capture/user-agent.js';
+import { parseClient } from '../src/intake/user-agent.js';
 import { openDatabase } from '../src/storage/database.js';
 import { lockNames } from '../src/storage/locks.js';
 import { migrate } from '../src/storage/migrate.js';
 import { digest } from '../src/support/digest.js';
 import { DAY, HOUR } from '../src/support/time.js';
-import { forgetVisitors, lockKeys, Matcher } from '../src/visitors/matching/index.js';
+import { forgetVisitors, lockKeys, Matcher } from '../src/matching/index.js';
 import { createDatabase, DIALECTS } from './support/databases.js';
 
 const chrome = (version, system = 'X11; Linux x86_64') =>

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { jest } from '@jest/globals';
-import { Writer } from '../src/storage/writer.js';
+import { Writer } from '../src/recording/writer.js';
 import { StorageError } from '../src/storage/errors.js';
 import { Reporter } from '../src/support/reporter.js';
 import { afterTest, startApp, testDatabase } from './support/app.js';

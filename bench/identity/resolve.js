@@ -1,10 +1,10 @@
 // Two ways to give each visit a visitor: the library's matcher on SQLite, and hash equality.
 import { DataSource } from 'typeorm';
-import { parseClient } from '../../dist/esm/capture/user-agent.js';
+import { parseClient } from '../../dist/esm/intake/user-agent.js';
 import { openDatabase } from '../../dist/esm/storage/database.js';
 import { migrate } from '../../dist/esm/storage/migrate.js';
-import { readComponents } from '../../dist/esm/visitors/components.js';
-import { Matcher } from '../../dist/esm/visitors/matching/index.js';
+import { readComponents } from '../../dist/esm/intake/components.js';
+import { Matcher } from '../../dist/esm/matching/index.js';
 
 const BATCH = 20;
 

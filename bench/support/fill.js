@@ -1,5 +1,5 @@
 // Fills a database with simulated traffic through the real write path, without HTTP.
-import { readCapture } from '../../dist/esm/capture/posted.js';
+import { readCapture } from '../../dist/esm/intake/posted.js';
 import { resolveConfig } from '../../dist/esm/config/config.js';
 import { Engine } from '../../dist/esm/core/engine.js';
 import { digest } from '../../dist/esm/support/digest.js';

@@ -1,4 +1,4 @@
-import type { Context } from '../config/context.js';
+import type { Context } from '../core/services.js';
 import { readBody } from '../http/body.js';
 import { readCookie, setCookie } from '../http/cookies.js';
 import { isCrossOrigin } from '../http/origin.js';

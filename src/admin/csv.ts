@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { stringify } from 'csv-stringify/sync';
 import type { Reply } from '../http/response.js';
 import { sleep } from '../support/time.js';
-import type { Pager } from './queries/paging.js';
+import type { Pager } from '../reports/queries/paging.js';
 import type { Scope } from './scope.js';
 
 const PAGE = 500;

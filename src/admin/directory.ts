@@ -1,5 +1,5 @@
-import type { Context } from '../config/context.js';
-import { userIdText } from '../sessions/identity.js';
+import type { Context } from '../core/services.js';
+import { userIdText } from '../intake/identity.js';
 import { StatusError } from '../http/status-error.js';
 import { clean } from '../support/text.js';
 import { within } from '../support/time.js';

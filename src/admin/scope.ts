@@ -1,6 +1,6 @@
-import type { Context, Services } from '../config/context.js';
+import type { Context, Services } from '../core/services.js';
 import type { Params } from './params.js';
-import type { Rollups } from './rollups/rollups.js';
+import type { Rollups } from '../reports/rollups/rollups.js';
 
 export type Query = Record<string, string | number | null | undefined>;
 

@@ -1,4 +1,4 @@
-import type { Context, Services } from '../config/context.js';
+import type { Context, Services } from '../core/services.js';
 import { json } from '../http/response.js';
 import type { Route } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Context } from '../config/context.js';
+import type { Context } from '../core/services.js';
 import { RateLimit } from '../http/rate-limit.js';
 import { addressOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';

@@ -1,5 +1,5 @@
-import type { Context, Services } from '../config/context.js';
-import { type FingerprintEvent, KINDS } from '../events/event.js';
+import type { Context, Services } from '../core/services.js';
+import { type FingerprintEvent, KINDS } from '../model/event.js';
 import { readBody } from '../http/body.js';
 import { raw } from '../storage/sql.js';
 import { select } from '../storage/work.js';

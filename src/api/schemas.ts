@@ -1,4 +1,4 @@
-import { BOT_CLASSES, type EventKind } from '../events/event.js';
+import { BOT_CLASSES, type EventKind } from '../model/event.js';
 
 // The bodies of the API, in JSON Schema.
 

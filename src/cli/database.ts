@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { DataSourceOptions } from 'typeorm';
-import { RecordStore } from '../capture/store.js';
-import { UrlReader } from '../capture/url.js';
+import { RecordStore } from '../recording/store.js';
+import { UrlReader } from '../intake/url.js';
 import { resolveConfig } from '../config/config.js';
 import { connect, type Connection } from '../core/connection.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
 import type { Database } from '../storage/database.js';
 import { loadSecret } from '../storage/secret.js';
-import { Writer } from '../storage/writer.js';
+import { Writer } from '../recording/writer.js';
 import { digest } from '../support/digest.js';
 import { Reporter } from '../support/reporter.js';
 import { messageOf } from '../support/text.js';

@@ -1,4 +1,4 @@
-import { type EventKind, KINDS } from '../events/event.js';
+import { type EventKind, KINDS } from '../model/event.js';
 import { raw } from '../storage/sql.js';
 import { selectEach, type Work } from '../storage/work.js';
 

@@ -1,6 +1,6 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
-import type { FingerprintEvent } from '../events/event.js';
-import type { Signal } from '../signals/signal.js';
+import type { FingerprintEvent } from '../model/event.js';
+import type { Signal } from '../model/signal.js';
 
 /** The framework's request: Express's or Fastify's, with whatever the app has put on it. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- `req => req.user.id` must compile

@@ -1,8 +1,8 @@
-import type { FingerprintEvent } from '../events/event.js';
+import type { FingerprintEvent } from '../model/event.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
-import type { WriterStats } from '../storage/writer.js';
-import { redirectUrl } from '../views/redirect.route.js';
-import { type ScriptOptions, scriptTag } from '../views/script.js';
+import type { WriterStats } from '../recording/writer.js';
+import { redirectUrl } from '../pages/redirect.route.js';
+import { type ScriptOptions, scriptTag } from '../pages/script.js';
 import type { Engine } from './engine.js';
 
 export class FingerprintService {

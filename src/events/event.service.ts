@@ -1,21 +1,21 @@
-import type { CustomRecord } from '../capture/record.js';
-import type { Recorder } from '../capture/recorder.js';
-import type { Sightings } from '../capture/sighting.js';
-import type { Context } from '../config/context.js';
+import type { CustomRecord } from '../model/record.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { Sightings } from '../intake/sender.js';
+import type { Context } from '../core/services.js';
 import type { UserId } from '../config/options.js';
-import { readSettled } from '../config/read.js';
+import { readSettled } from '../recording/settled-read.js';
 import { type HostRequest, requireRequest, urlOf } from '../http/request.js';
-import { mayRecord } from '../privacy/consent.js';
-import { type Identity, userIdText } from '../sessions/identity.js';
+import { mayRecord } from '../intake/consent.js';
+import { type Identity, userIdText } from '../intake/identity.js';
 import { join, type Sql, sql } from '../storage/sql.js';
 import { change, execute, selectOne } from '../storage/work.js';
 import { normalizeAddress } from '../support/address.js';
 import * as check from '../support/check.js';
 import { isClean } from '../support/text.js';
 import { DAY, MINUTE } from '../support/time.js';
-import { eventOfRecord, type EventRow, selectEvent, toEvent, whereEventIs } from './event-row.js';
-import { type EventKind, type FingerprintEvent, KINDS, type Tags } from './event.js';
-import { readLinkedId, readName, readTags } from './labels.js';
+import { eventOfRecord, type EventRow, selectEvent, toEvent, whereEventIs } from '../model/event-row.js';
+import { type EventKind, type FingerprintEvent, KINDS, type Tags } from '../model/event.js';
+import { readLinkedId, readName, readTags } from '../intake/labels.js';
 import { listEvents } from './list.js';
 
 export interface EventFilter {

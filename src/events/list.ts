@@ -2,8 +2,8 @@ import { inAnyBlock } from '../storage/dialect.js';
 import { allOf, raw, type Sql, sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 import { InputError } from '../support/input-error.js';
-import { type EventRow, selectEvents } from './event-row.js';
-import { type EventKind, KINDS } from './event.js';
+import { type EventRow, selectEvents } from '../model/event-row.js';
+import { type EventKind, KINDS } from '../model/event.js';
 
 export interface EventQuery {
   kind?: EventKind;

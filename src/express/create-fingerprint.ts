@@ -1,12 +1,12 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
-import type { Services } from '../config/context.js';
+import type { Services } from '../core/services.js';
 import type { FingerprintOptions } from '../config/options.js';
 import { Engine } from '../core/engine.js';
 import { FingerprintService } from '../core/fingerprint.service.js';
 import { send } from '../http/response.js';
 import { errorReply } from '../http/route.js';
-import { checkRules, type PolicyRules } from '../signals/rules.js';
+import { checkRules, type PolicyRules } from '../policies/rules.js';
 import { InputError } from '../support/input-error.js';
 import { createRouter, type Middleware } from './router.js';
 

@@ -1,4 +1,4 @@
-import type { Context } from '../config/context.js';
+import type { Context } from '../core/services.js';
 import { webUrl } from '../http/origin.js';
 import { type HostRequest, requireRequest, urlOf } from '../http/request.js';
 import { anyOf } from '../storage/dialect.js';

@@ -5,7 +5,7 @@ import {
   SetMetadata,
   UseGuards,
 } from '@nestjs/common';
-import { checkRules, type PolicyRules } from '../signals/rules.js';
+import { checkRules, type PolicyRules } from '../policies/rules.js';
 import { currentEvents, moduleGuard } from './guards.js';
 import { requestOf } from './request.js';
 import { CURRENT, POLICIES, RECORD, REMEMBER } from './tokens.js';

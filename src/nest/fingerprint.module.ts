@@ -14,7 +14,7 @@ import { APP_GUARD, ApplicationConfig, DiscoveryService, HttpAdapterHost } from 
 import { getDataSourceToken, TypeOrmModule } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
-import type { Services } from '../config/context.js';
+import type { Services } from '../core/services.js';
 import type { FingerprintOptions } from '../config/options.js';
 import { Engine } from '../core/engine.js';
 import { FingerprintService } from '../core/fingerprint.service.js';
@@ -22,7 +22,7 @@ import { FingerprintEventService } from '../events/event.service.js';
 import { HitCountService } from '../hits/hit-count.service.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
-import { RiskService } from '../signals/risk.service.js';
+import { RiskService } from '../policies/risk.service.js';
 import { ENTITIES } from '../storage/entities/index.js';
 import { VisitorService } from '../visitors/visitor.service.js';
 import { addLastGuard, FirstGuard } from './guards.js';

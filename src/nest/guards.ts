@@ -7,7 +7,7 @@ import {
 } from '@nestjs/common';
 import { type DiscoveryService, MetadataScanner } from '@nestjs/core';
 import type { Engine } from '../core/engine.js';
-import type { FingerprintEvent } from '../events/event.js';
+import type { FingerprintEvent } from '../model/event.js';
 import { PerRequest } from '../http/per-request.js';
 import type { Request } from '../http/request.js';
 import { type Plan, planOf, readPlan } from './plan.js';

@@ -1,5 +1,5 @@
 import type { ExecutionContext } from '@nestjs/common';
-import type { PolicyRules } from '../signals/rules.js';
+import type { PolicyRules } from '../policies/rules.js';
 import { CURRENT, POLICIES, RECORD, REMEMBER } from './tokens.js';
 
 /** What the decorators of a handler and its class ask for. */

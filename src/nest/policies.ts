@@ -1,7 +1,7 @@
 import { type ExecutionContext, HttpException } from '@nestjs/common';
 import type { Engine } from '../core/engine.js';
 import type { Request } from '../http/request.js';
-import type { Stage } from '../signals/policy.js';
+import type { Stage } from '../policies/enforcer.js';
 import { planOf } from './plan.js';
 
 /** Throws the first refusal, for the host's exception filters to answer. */

@@ -1,11 +1,11 @@
-import { forgetEventsOf, forgetUsers } from '../admin/rollups/forget.js';
-import type { Context } from '../config/context.js';
-import { limitSubject } from '../signals/limits.js';
+import { forgetEventsOf, forgetUsers } from '../reports/rollups/forget.js';
+import type { Context } from '../core/services.js';
+import { limitSubject } from '../policies/limits.js';
 import { anyOf } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
 import { sql } from '../storage/sql.js';
 import { execute, select, type Work } from '../storage/work.js';
-import { markErased } from './erasures.js';
+import { markErased } from '../recording/erasure-marks.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
 import { type CheckedSubject, holdingsOf } from './subject.js';
 

@@ -1,17 +1,17 @@
-import { componentsOf, type Environment } from '../capture/record.js';
-import type { Context } from '../config/context.js';
-import { detailOf, type EventRow, toEvent } from '../events/event-row.js';
-import type { FingerprintEvent } from '../events/event.js';
+import { componentsOf, type Environment } from '../model/record.js';
+import type { Context } from '../core/services.js';
+import { detailOf, type EventRow, toEvent } from '../model/event-row.js';
+import type { FingerprintEvent } from '../model/event.js';
 import { listEvents } from '../events/list.js';
 import {
   selectSessions,
   type SessionInfo,
   type SessionInfoRow,
   toSessionInfo,
-} from '../sessions/session-info.js';
-import { entriesWhere, type ListEntry } from '../signals/lists.js';
-import { placeOf } from '../signals/locator.js';
-import type { Place } from '../signals/signal.js';
+} from '../sessions/queries.js';
+import { entriesWhere, type ListEntry } from '../risk/lists.js';
+import { placeOf } from '../intake/locator.js';
+import type { Place } from '../model/signal.js';
 import { anyOf } from '../storage/dialect.js';
 import { type Sql, sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';

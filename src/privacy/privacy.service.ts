@@ -1,4 +1,4 @@
-import type { Context } from '../config/context.js';
+import type { Context } from '../core/services.js';
 import { DAY } from '../support/time.js';
 import { eraseStep } from './erase.js';
 import { type DataExport, exportSubject } from './export.js';

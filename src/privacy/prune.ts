@@ -1,4 +1,4 @@
-import { forgetBefore } from '../admin/rollups/forget.js';
+import { forgetBefore } from '../reports/rollups/forget.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
 import { raw, type Sql, sql } from '../storage/sql.js';

@@ -2,7 +2,7 @@ import { anyOf, noEventHas } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
 import { raw, type Sql, sql } from '../storage/sql.js';
 import { change, execute, select, selectEach, type Work } from '../storage/work.js';
-import { forgetVisitors } from '../visitors/matching/index.js';
+import { forgetVisitors } from '../matching/index.js';
 
 // The deletions that erasure and pruning share. All run under `ownStore`, so no batch can refer to
 // a shared value between the check that nothing does and its removal.

@@ -1,5 +1,5 @@
 import type { UserId } from '../config/options.js';
-import { userIdText } from '../sessions/identity.js';
+import { userIdText } from '../intake/identity.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';

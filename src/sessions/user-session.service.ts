@@ -1,18 +1,18 @@
-import type { Recorder } from '../capture/recorder.js';
-import type { Context } from '../config/context.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { Context } from '../core/services.js';
 import type { UserId } from '../config/options.js';
-import { readSettled } from '../config/read.js';
+import { readSettled } from '../recording/settled-read.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
 import { sql } from '../storage/sql.js';
 import { select } from '../storage/work.js';
 import { type Device, devicesOf } from './devices.js';
-import { userIdText } from './identity.js';
+import { userIdText } from '../intake/identity.js';
 import {
   selectSessions,
   type SessionInfo,
   type SessionInfoRow,
   toSessionInfo,
-} from './session-info.js';
+} from './queries.js';
 
 /** Which sessions and devices belong to a user. */
 export class UserSessionService {

@@ -1,8 +1,8 @@
-import type { Context } from '../config/context.js';
+import type { Context } from '../core/services.js';
 import type { UserId } from '../config/options.js';
-import { readSettled } from '../config/read.js';
+import { readSettled } from '../recording/settled-read.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
-import { type Identity, userIdText } from '../sessions/identity.js';
+import { type Identity, userIdText } from '../intake/identity.js';
 import { type Sql, sql } from '../storage/sql.js';
 import { select, selectOne, type Work } from '../storage/work.js';
 

@@ -1,6 +1,6 @@
 // Simulated traffic for the admin's tests, written through the real store at chosen times.
 import { DataSource } from 'typeorm';
-import { readCapture } from '../../src/capture/posted.js';
+import { readCapture } from '../../src/intake/posted.js';
 import { resolveConfig } from '../../src/config/config.js';
 import { Engine } from '../../src/core/engine.js';
 import { digest } from '../../src/support/digest.js';

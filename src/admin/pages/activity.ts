@@ -1,7 +1,7 @@
-import { eventId, type EventRow } from '../../events/event-row.js';
-import { KINDS } from '../../events/event.js';
-import type { Decision } from '../../signals/signal.js';
-import type { Slice } from '../queries/paging.js';
+import { eventId, type EventRow } from '../../model/event-row.js';
+import { KINDS } from '../../model/event.js';
+import type { Decision } from '../../model/signal.js';
+import type { Slice } from '../../reports/queries/paging.js';
 import type { Scope } from '../scope.js';
 import { type Cells, clientCell, textCell } from '../view/cells.js';
 import { shorten } from '../view/format.js';

@@ -1,18 +1,18 @@
-import { hintsOf } from '../../capture/headers.js';
-import { readSettled } from '../../config/read.js';
-import { detailOf, type EventRow, selectEvent } from '../../events/event-row.js';
-import { KINDS, type Source } from '../../events/event.js';
-import { placeOf } from '../../signals/locator.js';
+import { hintsOf } from '../../intake/headers.js';
+import { readSettled } from '../../recording/settled-read.js';
+import { detailOf, type EventRow, selectEvent } from '../../model/event-row.js';
+import { KINDS, type Source } from '../../model/event.js';
+import { placeOf } from '../../intake/locator.js';
 import { selectOne } from '../../storage/work.js';
 import { namesOf } from '../directory.js';
-import { componentsAround } from '../queries/subjects.js';
+import { componentsAround } from '../../reports/queries/history.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, NONE, outsideCell } from '../view/cells.js';
 import { time } from '../view/format.js';
 import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
 import { type Cell, factsOf, type Page, type Panel, tableOf } from '../view/model.js';
 import { riskPanel } from './activity.js';
-import { notFound } from './subject.js';
+import { notFound } from './history.js';
 
 const HEADS = {
   request: { eyebrow: 'Request fingerprint', section: 'requests' },

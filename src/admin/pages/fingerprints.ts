@@ -1,12 +1,12 @@
-import { detailOf, eventId, type EventRow } from '../../events/event-row.js';
-import { BOT_CLASSES } from '../../events/event.js';
+import { detailOf, eventId, type EventRow } from '../../model/event-row.js';
+import { BOT_CLASSES } from '../../model/event.js';
 import type { Reply } from '../../http/response.js';
-import { sessionPublicId } from '../../sessions/session-rows.js';
+import { sessionPublicId } from '../../recording/session-rows.js';
 import { type Columns, csvReply } from '../csv.js';
 import { namesOf } from '../directory.js';
-import type { Pager } from '../queries/paging.js';
-import { findEvents } from '../queries/records.js';
-import { planSearch, SEARCH_LIMITS } from '../queries/search.js';
+import type { Pager } from '../../reports/queries/paging.js';
+import { findEvents } from '../../reports/queries/records.js';
+import { planSearch, SEARCH_LIMITS } from '../../reports/queries/search.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell } from '../view/cells.js';
 import { confidenceOf, matchCell } from '../view/match.js';

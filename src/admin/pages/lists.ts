@@ -1,12 +1,12 @@
 import type { Reply } from '../../http/response.js';
-import type { ListEntry, ListTarget } from '../../signals/lists.js';
+import type { ListEntry, ListTarget } from '../../risk/lists.js';
 import { allOf, sql } from '../../storage/sql.js';
 import { select } from '../../storage/work.js';
 import { normalizeRange } from '../../support/address.js';
 import { InputError } from '../../support/input-error.js';
 import { csvReply } from '../csv.js';
 import { namesOf } from '../directory.js';
-import { beyond, type Pager, sliceOf, textPlace } from '../queries/paging.js';
+import { beyond, type Pager, sliceOf, textPlace } from '../../reports/queries/paging.js';
 import type { Scope } from '../scope.js';
 import { Cells, textCell, timeCell } from '../view/cells.js';
 import {

@@ -1,4 +1,4 @@
-import type { Context } from '../../config/context.js';
+import type { Context } from '../../core/services.js';
 import { InputError } from '../../support/input-error.js';
 import { sleep } from '../../support/time.js';
 import type { Params } from '../params.js';
@@ -8,8 +8,8 @@ import {
   readRanking,
   readTraffic,
   readUrls,
-} from '../queries/overview.js';
-import { dayOf, METRIC } from '../rollups/totals.js';
+} from '../../reports/queries/overview.js';
+import { dayOf, METRIC } from '../../reports/rollups/totals.js';
 import type { Scope } from '../scope.js';
 import { Cells, textCell } from '../view/cells.js';
 import { chartOf } from '../view/chart.js';

@@ -1,5 +1,5 @@
 import type { Reply } from '../../http/response.js';
-import type { Slice } from '../queries/paging.js';
+import type { Slice } from '../../reports/queries/paging.js';
 import type { Query, Scope } from '../scope.js';
 import { time } from '../view/format.js';
 import type { Field, Form, Page, Panel } from '../view/model.js';

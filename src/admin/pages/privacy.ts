@@ -1,4 +1,4 @@
-import { readSettled } from '../../config/read.js';
+import { readSettled } from '../../recording/settled-read.js';
 import type { Reply } from '../../http/response.js';
 import { type CheckedSubject, holdingsOf } from '../../privacy/subject.js';
 import { InputError } from '../../support/input-error.js';
@@ -10,7 +10,7 @@ import { Cells } from '../view/cells.js';
 import { number } from '../view/format.js';
 import { factsOf, hiddenOf, type Page } from '../view/model.js';
 import { seeOther } from './parts.js';
-import { notFound } from './subject.js';
+import { notFound } from './history.js';
 
 const ALSO = {
   user: 'This removes the user’s sessions, events and list entry, and the visitors that nobody else has signed in on.',

@@ -1,8 +1,8 @@
 import { maskAddress, normalizeAddress } from '../../support/address.js';
 import { DAY } from '../../support/time.js';
 import { findUsers } from '../directory.js';
-import type { Range } from '../queries/records.js';
-import { FIELDS, type Search } from '../queries/search.js';
+import type { Range } from '../../reports/queries/records.js';
+import { FIELDS, type Search } from '../../reports/queries/search.js';
 import type { Scope } from '../scope.js';
 import { type Form, selectOf } from '../view/model.js';
 import { dayFields, filterForm } from './parts.js';

@@ -1,15 +1,15 @@
-import { readSettled } from '../../config/read.js';
+import { readSettled } from '../../recording/settled-read.js';
 import { listEvents } from '../../events/list.js';
-import { whereSessionIs } from '../../sessions/session-rows.js';
+import { whereSessionIs } from '../../recording/session-rows.js';
 import { sql } from '../../storage/sql.js';
 import { namesOf } from '../directory.js';
-import { listSessions } from '../queries/records.js';
+import { listSessions } from '../../reports/queries/records.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, outsideCell, timeCell } from '../view/cells.js';
 import { number } from '../view/format.js';
 import { factsOf, type Page } from '../view/model.js';
 import { TIMELINE_SIZE, timelinePanel } from './activity.js';
-import { notFound } from './subject.js';
+import { notFound } from './history.js';
 
 export async function sessionPage(scope: Scope): Promise<Page> {
   const { context, params, link } = scope;

@@ -1,12 +1,12 @@
 import type { Reply } from '../../http/response.js';
-import { sessionPublicId } from '../../sessions/session-rows.js';
+import { sessionPublicId } from '../../recording/session-rows.js';
 import { raw } from '../../storage/sql.js';
 import { csvReply } from '../csv.js';
 import { namesOf } from '../directory.js';
-import type { Pager } from '../queries/paging.js';
-import { findSessions, listSessions, type SessionListRow } from '../queries/records.js';
-import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../queries/search.js';
-import { referrerOf } from '../rollups/sessions.js';
+import type { Pager } from '../../reports/queries/paging.js';
+import { findSessions, listSessions, type SessionListRow } from '../../reports/queries/records.js';
+import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../reports/queries/search.js';
+import { referrerOf } from '../../reports/rollups/sessions.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, textCell } from '../view/cells.js';
 import { number, shorten, time } from '../view/format.js';

@@ -1,5 +1,5 @@
-import { detailOf, type EventRow } from '../../events/event-row.js';
-import type { Match } from '../../events/event.js';
+import { detailOf, type EventRow } from '../../model/event-row.js';
+import type { Match } from '../../model/event.js';
 import { percent } from './format.js';
 import type { Cell } from './model.js';
 

@@ -1,7 +1,7 @@
 import Mustache from 'mustache';
 import { html, type Reply } from '../../http/response.js';
 import { digest } from '../../support/digest.js';
-import { escapeHtml } from '../../views/escape.js';
+import { escapeHtml } from '../../support/escape-html.js';
 import type { Scope } from '../scope.js';
 import type { Page, Section } from './model.js';
 import { STYLE } from './style.js';

@@ -1,0 +1,161 @@
+import type { IncomingMessage } from 'node:http';
+import { LRUCache } from 'lru-cache';
+import type { ClientInfo } from '../model/event.js';
+import { headerOf } from '../http/request.js';
+import { digest } from '../support/digest.js';
+import { clean } from '../support/text.js';
+import { isDeclaredBot, parseClient } from './user-agent.js';
+
+/** A row of `fingerprint_headers`. */
+export interface HeaderRow {
+  hash: string;
+  stable_hash: string;
+  user_agent: string;
+  accept: string | null;
+  accept_language: string | null;
+  accept_encoding: string | null;
+  content_language: string | null;
+  content_encoding: string | null;
+  cf_ip_country: string | null;
+  client_hints: string | null;
+  header_order: string | null;
+  browser: string | null;
+  browser_version: string | null;
+  os: string | null;
+  os_version: string | null;
+  device_type: string | null;
+}
+
+export interface HeaderSet {
+  row: HeaderRow;
+  declaredBot: boolean;
+  /** The memory that it adds: none when it is shared with an earlier request. */
+  bytes: number;
+}
+
+const HINTS = [
+  '',
+  '-mobile',
+  '-platform',
+  '-platform-version',
+  '-arch',
+  '-bitness',
+  '-model',
+  '-full-version-list',
+].map((suffix) => `sec-ch-ua${suffix}`);
+const STORED = new Set([
+  'user-agent',
+  'accept',
+  'accept-language',
+  'accept-encoding',
+  'content-language',
+  'content-encoding',
+  'cf-ipcountry',
+  ...HINTS,
+]);
+/** Browsers send these in one order for pages and for fetches; the others move. */
+const ORDERED = new Set(['host', 'connection', 'user-agent', 'accept-encoding', 'accept-language']);
+
+type ClientColumns = Pick<
+  HeaderRow,
+  'browser' | 'browser_version' | 'os' | 'os_version' | 'device_type'
+>;
+
+export function clientOf(row: ClientColumns): ClientInfo {
+  const { browser, browser_version, os, os_version, device_type } = row;
+  return {
+    browser,
+    browserVersion: browser_version,
+    os,
+    osVersion: os_version,
+    deviceType: device_type,
+  };
+}
+
+export function hintsOf(row: Pick<HeaderRow, 'client_hints'>): Record<string, string> {
+  return JSON.parse(row.client_hints ?? '{}') as Record<string, string>;
+}
+
+/** A header set with the values that it was made from. */
+interface Known {
+  order: string[];
+  values: unknown[];
+  set: HeaderSet;
+  size: number;
+}
+
+const SETS_PER_AGENT = 32;
+
+const same = (a: unknown[], b: unknown[]): boolean =>
+  a.length === b.length && a.every((value, i) => value === b[i]);
+
+/**
+ * Most requests repeat a set of headers that has been parsed and hashed before. Comparing with the
+ * few sets of one User-Agent is cheaper than building a key from them all.
+ */
+export class HeaderReader {
+  private readonly recent = new LRUCache<string, Known[]>({
+    max: 5000,
+    maxSize: 8_000_000,
+    sizeCalculation: (sets) => sets.reduce((sum, { size }) => sum + size, 0),
+  });
+
+  read({ headers }: Pick<IncomingMessage, 'headers'>): HeaderSet {
+    const [order, values]: [string[], unknown[]] = [[], []];
+    // The object's keys are in the order of arrival.
+    for (const name in headers) {
+      if (ORDERED.has(name)) order.push(name);
+      if (STORED.has(name)) values.push(name, headers[name]);
+    }
+    const agent = headers['user-agent'] ?? '';
+    const sets = this.recent.get(agent) ?? [];
+    const known = sets.find((one) => same(one.values, values) && same(one.order, order));
+    if (known) return known.set;
+    const set = describe(headers, order.join());
+    const added = {
+      order,
+      values,
+      set: { ...set, bytes: 0 },
+      size: set.bytes + values.join().length,
+    };
+    this.recent.set(agent, [added, ...sets.slice(0, SETS_PER_AGENT - 1)]);
+    return set;
+  }
+
+  clear(): void {
+    this.recent.clear();
+  }
+}
+
+function describe(headers: IncomingMessage['headers'], order: string): HeaderSet {
+  const value = (name: string, max = 255): string | null =>
+    clean(headerOf(headers, name) ?? '', max) || null;
+  const hints = HINTS.map((name) => [name, value(name)]).filter(([, hint]) => hint);
+  const seen = {
+    user_agent: value('user-agent', 1024) ?? '',
+    accept: value('accept'),
+    accept_language: value('accept-language'),
+    accept_encoding: value('accept-encoding'),
+    content_language: value('content-language'),
+    content_encoding: value('content-encoding'),
+    cf_ip_country: value('cf-ipcountry', 16),
+    client_hints: hints.length > 0 ? JSON.stringify(Object.fromEntries(hints)) : null,
+    header_order: order || null,
+  };
+  const text = JSON.stringify(Object.values(seen));
+  const client = parseClient(seen.user_agent);
+  const row: HeaderRow = {
+    hash: digest(text),
+    // Accept and the hints differ between a page load and a fetch by the same browser.
+    stable_hash: digest(
+      JSON.stringify([seen.user_agent, seen.accept_language, seen.accept_encoding]),
+    ),
+    ...seen,
+    browser: client.browser,
+    browser_version: client.browserVersion,
+    os: client.os,
+    os_version: client.osVersion,
+    device_type: client.deviceType,
+  };
+  return { row, declaredBot: isDeclaredBot(seen.user_agent), bytes: 700 + text.length };
+}

@@ -1,0 +1,114 @@
+import { readLinkedId, readName, readTags } from './labels.js';
+import { isOwnHost, webUrl } from '../http/origin.js';
+import { originOf, type Request } from '../http/request.js';
+import { digest } from '../support/digest.js';
+import { InputError } from '../support/input-error.js';
+import { clean, isObject, messageOf } from '../support/text.js';
+import { readComponents } from './components.js';
+import type { BrowserRecord, Environment } from '../model/record.js';
+
+// What browsers post, checked. All of it is the client's claim.
+
+const MAX_EVENTS = 50;
+const MAX_REPLACED = 20;
+
+type Fields = Record<string, unknown>;
+
+export type PostedCapture = Pick<
+  BrowserRecord,
+  'hash' | 'components' | 'version' | 'environment' | 'linkedId' | 'tags'
+>;
+
+export type PostedEvent = { clientKey: string; url: string } & (
+  | { kind: 'pageview'; referer: string | undefined }
+  | { kind: 'custom'; name: string; tags: string | null }
+);
+
+/** A form can carry an object only as JSON text, and an absent field as an empty one. */
+function structured(body: Fields, name: string): unknown {
+  const value = body[name];
+  if (typeof value !== 'string') return value ?? undefined;
+  try {
+    return value === '' ? undefined : JSON.parse(value);
+  } catch {
+    throw new InputError(`${name} must be an object, or one as JSON text.`);
+  }
+}
+
+function readEnvironment(value: unknown): Environment {
+  const { webdriver, automation, userAgent, replaced } = isObject(value) ? value : ({} as Fields);
+  const names = Array.isArray(replaced)
+    ? replaced.filter((name) => typeof name === 'string')
+    : undefined;
+  return {
+    webdriver: typeof webdriver === 'boolean' ? webdriver : undefined,
+    automation:
+      typeof automation === 'string'
+        ? clean(automation, 40)
+        : automation === null
+          ? null
+          : undefined,
+    userAgent: typeof userAgent === 'string' ? clean(userAgent, 1024) : undefined,
+    replaced: names?.slice(0, MAX_REPLACED).map((name) => clean(name, 40)),
+  };
+}
+
+export function readCapture(body: Fields): PostedCapture {
+  const { id, version } = body;
+  if (typeof id !== 'string' || !/^[\w-]{1,64}$/.test(id)) {
+    throw new InputError('id must be the FingerprintJS id: 1 to 64 letters, digits, "-" or "_".');
+  }
+  const posted = structured(body, 'components');
+  const value = posted === undefined ? null : JSON.stringify(readComponents(posted));
+  return {
+    hash: id,
+    components: value === null ? null : { hash: digest(value), value },
+    version: typeof version === 'string' ? clean(version, 32) : null,
+    environment: readEnvironment(structured(body, 'environment')),
+    linkedId: readLinkedId(body.linkedId === '' ? null : body.linkedId),
+    tags: readTags(structured(body, 'tags')),
+  };
+}
+
+/** The page of a capture: from the body, else Referer, else the site itself. */
+export function readPageUrl(req: Request, body: Fields): string {
+  const home = `${originOf(req)}/`;
+  if (body.url === undefined || body.url === null || body.url === '')
+    return webUrl(req.headers.referer)?.href ?? home;
+  const url = webUrl(body.url, home);
+  if (!url) throw new InputError('url must be an http(s) URL.');
+  return url.href;
+}
+
+function readEvent(req: Request, event: unknown): PostedEvent {
+  if (!isObject(event)) throw new InputError('it must be an object.');
+  const { key, kind, referrer } = event;
+  if (typeof key !== 'string' || !/^[\w-]{16,64}$/.test(key)) {
+    throw new InputError('key must be 16 to 64 random letters, digits, "-" or "_".');
+  }
+  // The Origin has been admitted by now. Without one, the page can only be this site's.
+  const [url, origin] = [webUrl(event.url), webUrl(req.headers.origin)];
+  if (!url || !(origin ? url.origin === origin.origin : isOwnHost(req, url))) {
+    throw new InputError('url must be an absolute URL of the origin that reports it.');
+  }
+  const common = { clientKey: digest(key), url: url.href };
+  if (kind === 'pageview')
+    return { ...common, kind, referer: typeof referrer === 'string' ? referrer : undefined };
+  if (kind === 'custom')
+    return { ...common, kind, name: readName(event.name), tags: readTags(event.tags) };
+  throw new InputError("kind must be 'pageview' or 'custom'.");
+}
+
+export function readEvents(req: Request, body: Fields): PostedEvent[] {
+  const events = structured(body, 'events');
+  if (!Array.isArray(events) || events.length > MAX_EVENTS) {
+    throw new InputError(`events must be a list of at most ${MAX_EVENTS}.`);
+  }
+  return events.map((event, i) => {
+    try {
+      return readEvent(req, event);
+    } catch (error) {
+      throw new InputError(`events[${i}]: ${messageOf(error)}`);
+    }
+  });
+}

@@ -1,0 +1,57 @@
+import type { Context } from '../core/services.js';
+import { addressOf, fromTrustedProxy, headerOf, type Request } from '../http/request.js';
+import type { Locator } from './locator.js';
+import { maskAddress } from '../support/address.js';
+import { clean } from '../support/text.js';
+import { HeaderReader } from './headers.js';
+import type { Sighting } from '../model/record.js';
+
+const UNTRUSTED_PROXY =
+  "A request carried X-Forwarded-For from a peer that the app does not trust, so the peer's own address was recorded. " +
+  "Behind a proxy, set Express's 'trust proxy' or Fastify's trustProxy.";
+
+/** Cloudflare sends XX for no country and T1 for Tor. */
+const COUNTRY = /^(?!XX)[A-Z]{2}$/;
+
+/** Reads what the server can see of a client. */
+export class Sightings {
+  private readonly headers = new HeaderReader();
+
+  constructor(
+    private readonly context: Context,
+    private readonly locator: Locator,
+  ) {}
+
+  of(req: Request): Sighting {
+    const { config, reporter } = this.context;
+    const { headers } = req;
+    const trusted = fromTrustedProxy(req);
+    if (!trusted && headers['x-forwarded-for'] !== undefined) reporter.warnOnce(UNTRUSTED_PROXY);
+    const fromProxy = (names: readonly string[]): string | null => {
+      const name = trusted ? names.find((one) => headers[one]) : undefined;
+      return name === undefined ? null : clean(headerOf(headers, name) ?? '', 255);
+    };
+    const address = addressOf(req);
+    const located = address === null ? null : this.locator.locate(address);
+    const claimed = trusted ? headerOf(headers, 'cf-ipcountry') : undefined;
+    return {
+      headers: this.headers.read(req),
+      ip: this.stored(address),
+      country: located?.place.country ?? (claimed && COUNTRY.test(claimed) ? claimed : null),
+      place: located?.json ?? null,
+      ja4: fromProxy(config.tls.ja4Headers),
+      ja3: fromProxy(config.tls.ja3Headers),
+    };
+  }
+
+  /** The address as `privacy.ip` allows it to be kept. */
+  stored(address: string | null): string | null {
+    const mode = this.context.config.privacy.ip;
+    if (address === null || mode === 'none') return null;
+    return mode === 'masked' ? maskAddress(address) : address;
+  }
+
+  clear(): void {
+    this.headers.clear();
+  }
+}

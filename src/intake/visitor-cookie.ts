@@ -1,0 +1,42 @@
+import type { Context } from '../core/services.js';
+import { readCookie, setCookie } from '../http/cookies.js';
+import type { Request } from '../http/request.js';
+import type { Response } from '../http/response.js';
+import { digest, randomText } from '../support/digest.js';
+import { DAY } from '../support/time.js';
+
+const NAME = 'fp_visitor';
+/** The longest lifetime that Chromium accepts. */
+const MAX_DAYS = 400;
+
+/**
+ * The visitor cookie: a random value, stored only as a hash. It is signed so that a made-up value
+ * is known for one without a query.
+ */
+export class VisitorCookie {
+  constructor(private readonly context: Context) {}
+
+  hashOf(req: Request): string | null {
+    const value = this.read(req);
+    return value === undefined ? null : digest(value);
+  }
+
+  /** Sets the request's cookie again, or a new one. */
+  renew(req: Request, res: Response): { hash: string; isNew: boolean } {
+    const held = this.read(req);
+    const value = held ?? this.sign(randomText(24));
+    const days = Math.min(MAX_DAYS, this.context.config.privacy.retentionDays ?? MAX_DAYS);
+    setCookie(req, res, NAME, value, Math.ceil((days * DAY) / 1000));
+    return { hash: digest(value), isNew: held === undefined };
+  }
+
+  private read(req: Request): string | undefined {
+    const value = readCookie(req, NAME);
+    // Digests are compared so that the time taken says nothing about the signature.
+    return value && digest(value) === digest(this.sign(value.slice(0, 32))) ? value : undefined;
+  }
+
+  private sign(random: string): string {
+    return `${random}.${this.context.salted(`visitor:${random}`)}`;
+  }
+}

@@ -1,0 +1,125 @@
+import type { Context } from '../core/services.js';
+import { eventId } from '../model/event-row.js';
+import { readBody } from '../http/body.js';
+import { isCrossOrigin } from '../http/origin.js';
+import { RateLimit } from '../http/rate-limit.js';
+import { addressOf, type Request } from '../http/request.js';
+import { json, type Reply } from '../http/response.js';
+import { type Call, errorReply, type Route, toStatusError } from '../http/route.js';
+import { StatusError } from '../http/status-error.js';
+import { mayRecord } from '../intake/consent.js';
+import type { Identity } from '../intake/identity.js';
+import { maskAddress, subscriberOf } from '../support/address.js';
+import { readCapture, readEvents, readPageUrl } from '../intake/posted.js';
+import type { StoredRecord } from '../model/record.js';
+import type { Recorder, Result } from '../recording/recorder.js';
+
+/** The browser needs its visitor id and no page waits for it, so a post outwaits `timeoutMs`. */
+const PATIENCE_MS = 3000;
+
+/** The routes that the browser agent calls. */
+export function captureRoutes(context: Context, identity: Identity, recorder: Recorder): Route[] {
+  const { config, writer, salted, reporter } = context;
+  const perSession = new RateLimit(config.rateLimit.perSession);
+  const perAddress = new RateLimit(config.rateLimit.perAddress);
+
+  function limit(req: Request): void {
+    // The session's limit comes first, so that one client cannot use up its neighbours' share.
+    const key = identity.sessionKey(req);
+    if (key !== undefined && identity.isEstablished(req, key))
+      perSession.take(identity.hashOf(key));
+    perAddress.take(salted(subscriberOf(addressOf(req) ?? '')));
+  }
+
+  async function commit(records: StoredRecord[]): Promise<Result[]> {
+    const patience = Math.max(PATIENCE_MS, config.writes.timeoutMs);
+    const results = await Promise.all(records.map((record) => writer.commit(record, patience)));
+    if (results.includes('dropped'))
+      throw new StatusError(503, 'unavailable', 'The record could not be stored.');
+    return results;
+  }
+
+  async function capture({ req, res }: Call): Promise<Reply> {
+    limit(req);
+    if (!(await mayRecord(context, req))) return json(200, { eventId: null, visitorId: null });
+    const body = await readBody(req);
+    const [posted, url] = [readCapture(body), readPageUrl(req, body)];
+    const cookie = identity.visitorCookie.renew(req, res);
+    const event = recorder.eventAt(req, url, {
+      ...recorder.presence(req),
+      cookieHash: cookie.hash,
+    });
+    const network = event.seen.ip && salted(`network:${maskAddress(event.seen.ip)}`);
+    const [result] = await commit([
+      { kind: 'browser', ...event, ...posted, network, newCookie: cookie.isNew },
+    ]);
+    const id = eventId(event.who.at, event.token);
+    if (typeof result !== 'object') return json(202, { eventId: id, visitorId: null });
+    return json(200, {
+      eventId: result.status === 'erased' ? null : id,
+      visitorId: result.visitorId ?? null,
+    });
+  }
+
+  async function events({ req }: Call): Promise<Reply> {
+    limit(req);
+    if (!(await mayRecord(context, req))) return json(200, { accepted: 0 });
+    const posted = readEvents(req, await readBody(req));
+    const who = recorder.presence(req);
+    const records = posted.map((event): StoredRecord => {
+      if (event.kind === 'pageview') return recorder.visit(req, who, { ...event, method: 'GET' });
+      return {
+        ...event,
+        ...recorder.eventAt(req, event.url, who),
+        source: 'browser',
+        linkedId: null,
+      };
+    });
+    return json((await commit(records)).includes('queued') ? 202 : 200, {
+      accepted: records.length,
+    });
+  }
+
+  async function consent({ req }: Call): Promise<Reply> {
+    return json(200, { allowed: await mayRecord(context, req) });
+  }
+
+  function preflight(): Reply {
+    const headers = {
+      'access-control-allow-methods': 'GET, POST',
+      'access-control-allow-headers': 'content-type',
+      'access-control-max-age': '7200',
+    };
+    return { status: 204, headers };
+  }
+
+  /** Admits this site and `allowedOrigins`, and lets the latter read answers and errors. */
+  function forPages(method: Route['method'], path: string, handle: Route['handle']): Route {
+    const admitted = async (call: Call): Promise<Reply> => {
+      const { origin = '' } = call.req.headers;
+      if (!config.allowedOrigins.includes(origin)) {
+        if (!isCrossOrigin(call.req)) return handle(call);
+        throw new StatusError(403, 'origin_not_allowed', 'This origin is not in allowedOrigins.');
+      }
+      const reply = await (async () => handle(call))().catch((error) =>
+        errorReply(toStatusError(error, reporter)),
+      );
+      const cors = {
+        'access-control-allow-origin': origin,
+        'access-control-allow-credentials': 'true',
+        'access-control-expose-headers': 'retry-after',
+        vary: 'Origin',
+      };
+      return { ...reply, headers: { ...reply.headers, ...cors } };
+    };
+    return { method, path, handle: admitted };
+  }
+
+  return [
+    forPages('POST', '', capture),
+    forPages('POST', '/events', events),
+    forPages('GET', '/consent', consent),
+    forPages('OPTIONS', '', preflight),
+    forPages('OPTIONS', '/events', preflight),
+  ];
+}

@@ -1,0 +1,168 @@
+import { LRUCache } from 'lru-cache';
+import type { Context } from '../core/services.js';
+import { anyOf } from '../storage/dialect.js';
+import { lockNames } from '../storage/locks.js';
+import { sql } from '../storage/sql.js';
+import { execute, insert, selectEach, type Work } from '../storage/work.js';
+import { subscriberOf } from '../support/address.js';
+import { digest, randomText } from '../support/digest.js';
+import type { Evidence } from '../risk/evidence.js';
+import type { Limit } from './rules.js';
+
+type Who = Pick<Evidence, 'visitorId' | 'userId' | 'ip' | 'components'>;
+
+const DEFAULT_ADDRESS_FACTOR = 10;
+
+interface Account {
+  limit: Limit;
+  rule: string;
+  /** Groups of subjects whose uses are added up, each with the most that they may have. */
+  counted: { subjects: string[]; max: number }[];
+  charged: string[];
+}
+
+export interface Taken {
+  /** The limits that were used up before, each with the time until it has room again. */
+  exceeded: Map<Limit, number>;
+  refund: () => Promise<void>;
+}
+
+export function limitSubject(
+  salted: Context['salted'],
+  kind: 'visitor' | 'user' | 'address' | 'unidentified',
+  id: string,
+): string {
+  return salted(`limit:${kind}:${id}`);
+}
+
+/**
+ * Sliding-window limits. Every use is also charged to its address, so shedding an identity leads to
+ * a count that already holds it; and uses made without one count against whoever comes from there.
+ */
+export class Limits {
+  /** Expiry times for requests that may leave no row. They count in this process only. */
+  private readonly unrecorded = new LRUCache<string, number[]>({
+    max: 20_000,
+    maxSize: 500_000,
+    sizeCalculation: (uses) => uses.length + 1,
+  });
+
+  constructor(private readonly context: Context) {}
+
+  /** Takes one use of each limit, or of none if one of the `binding` ones is used up. */
+  async take(
+    limits: readonly Limit[],
+    binding: readonly Limit[],
+    who: Who,
+    mayStore: boolean,
+  ): Promise<Taken> {
+    const accounts = limits.map((limit) => this.accountOf(limit, who));
+    const [now, ticket] = [Date.now(), randomText(12)];
+    const blocked = (exceeded: Taken['exceeded']): boolean =>
+      binding.some((limit) => exceeded.has(limit));
+    const { database } = this.context;
+
+    const check = (stored: StoredUses): Taken['exceeded'] => {
+      const exceeded = new Map<Limit, number>();
+      for (const { limit, rule, counted } of accounts) {
+        for (const group of counted) {
+          const held = group.subjects.flatMap((subject) => this.live(subject + rule, now));
+          const blocking = [...(stored.get(group) ?? []), ...held].sort((a, b) => b - a)[
+            group.max - 1
+          ];
+          if (blocking !== undefined)
+            exceeded.set(limit, Math.max(blocking - now, exceeded.get(limit) ?? 0));
+        }
+      }
+      return exceeded;
+    };
+    const usesOf = (
+      exceeded: Taken['exceeded'],
+    ): { subject: string; rule: string; expires_at: number; ticket: string }[] =>
+      accounts
+        .filter(({ limit }) => !blocked(exceeded) && !exceeded.has(limit))
+        .flatMap(({ limit, rule, charged }) =>
+          charged.map((subject) => ({
+            subject,
+            rule,
+            expires_at: now + limit.windowMs,
+            ticket: limit.refundFailures ? ticket : '',
+          })),
+        );
+
+    if (!mayStore) {
+      const exceeded = check(await database.read(() => storedUses(accounts, now)));
+      const uses = usesOf(exceeded);
+      for (const use of uses)
+        this.unrecorded.set(use.subject + use.rule, [
+          ...this.live(use.subject + use.rule, now),
+          use.expires_at,
+        ]);
+      const refund = (): Promise<void> => {
+        for (const use of uses.filter((one) => one.ticket))
+          this.unrecorded.get(use.subject + use.rule)?.pop();
+        return Promise.resolve();
+      };
+      return { exceeded, refund };
+    }
+
+    const subjects = accounts.flatMap(({ charged }) => charged);
+    const exceeded = await database.write(function* () {
+      yield* lockNames(subjects);
+      const found = check(yield* storedUses(accounts, now));
+      yield* execute(
+        sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', subjects)} AND expires_at <= ${now}`,
+      );
+      yield* insert('fingerprint_limit_uses', usesOf(found));
+      return found;
+    });
+    const refund = (): Promise<void> =>
+      database.write(() =>
+        execute(
+          sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', subjects)} AND ticket = ${ticket}`,
+        ),
+      );
+    return { exceeded, refund };
+  }
+
+  private live(key: string, now: number): number[] {
+    return this.unrecorded.get(key)?.filter((expiry) => expiry > now) ?? [];
+  }
+
+  private accountOf(limit: Limit, { visitorId, userId, ip, components }: Who): Account {
+    const { salted } = this.context;
+    const { name, per, windowMs, max, maxPerAddress = max * DEFAULT_ADDRESS_FACTOR } = limit;
+    const rule = digest(JSON.stringify([name, per, windowMs]));
+    const subscriber = subscriberOf(ip ?? '');
+    const address = limitSubject(salted, 'address', subscriber);
+    const byAddress = [{ subjects: [address], max }];
+    if (per === 'address') return { limit, rule, counted: byAddress, charged: [address] };
+
+    const unidentified = limitSubject(salted, 'unidentified', subscriber);
+    const id = per === 'visitor' ? visitorId : userId;
+    if (id === null) return { limit, rule, counted: byAddress, charged: [address, unidentified] };
+    const own = limitSubject(salted, per, id);
+    const counted = [{ subjects: [own, unidentified], max }];
+    // Visitors can be made up: with no effort by posting a bare id, and with some by forging more.
+    const bare = Object.keys(components ?? {}).length === 0;
+    if (per === 'visitor') counted.push({ subjects: [address], max: bare ? max : maxPerAddress });
+    return { limit, rule, counted, charged: [own, address] };
+  }
+}
+
+/** For each counted group, when its latest uses expire. */
+type StoredUses = Map<object, number[]>;
+
+function* storedUses(accounts: readonly Account[], now: number): Work<StoredUses> {
+  const groups = accounts.flatMap(({ rule, counted }) => counted.map((group) => ({ rule, group })));
+  const results = yield* selectEach<{ expires_at: number }[]>(
+    ...groups.map(
+      ({ rule, group }) => sql`SELECT expires_at FROM fingerprint_limit_uses
+        WHERE ${anyOf('subject', group.subjects)} AND rule = ${rule} AND expires_at > ${now}
+        ORDER BY expires_at DESC LIMIT ${group.max}`,
+    ),
+  );
+  return new Map(
+    groups.map(({ group }, i) => [group, results[i]?.map((row) => row.expires_at) ?? []]),
+  );
+}

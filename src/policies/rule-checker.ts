@@ -1,0 +1,136 @@
+import type { Context } from '../core/services.js';
+import type { Request } from '../http/request.js';
+import { rawResponse } from '../http/response.js';
+import { mayRecord } from '../intake/consent.js';
+import type { Identity } from '../intake/identity.js';
+import { TimeoutError, within } from '../support/time.js';
+import { Turns } from '../support/turns.js';
+import type { Assessor } from '../risk/scorer.js';
+import { botClassOf } from '../risk/checks/bot.js';
+import { Limits, type Taken } from './limits.js';
+import type { Limit, PolicyConditions, PolicyRules, Verdict } from './rules.js';
+import type { Decision } from '../model/signal.js';
+
+const PATIENCE_MS = 3000;
+/** Each judgement holds one of the host's connections, and those of one client wait for each other. */
+const AT_ONCE = 4;
+const MAX_WAITING = 1000;
+const RETRY_MS = 1000;
+
+export type Judgement = Verdict & { retryInMs?: number };
+
+function causesOf(
+  conditions: PolicyConditions | undefined,
+  bot: string,
+  decision?: Decision,
+  taken?: Taken,
+): string[] {
+  const { decisions = [], bots = [], limits = [] } = conditions ?? {};
+  return [
+    ...decisions.filter((one) => one === decision).map((one) => `decision:${one}`),
+    ...bots.filter((one) => one === bot).map((one) => `bot:${one}`),
+    ...limits.filter((one) => taken?.exceeded.has(one)).map(({ name }) => `limit:${name}`),
+  ];
+}
+
+function verdictOf(
+  refused: string[],
+  flagged: string[],
+  assessment: Verdict['assessment'],
+): Verdict {
+  const action = refused.length > 0 ? 'refuse' : flagged.length > 0 ? 'flag' : 'allow';
+  return { action, causes: [...refused, ...flagged], assessment };
+}
+
+/** Holds a request against a policy's rules. Never rejects. */
+export class Judge {
+  private readonly limits: Limits;
+  private readonly turns = new Turns(AT_ONCE);
+  /** After a time-out, those in line are not each made to wait for one of their own. */
+  private stalledUntil = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly identity: Identity,
+    private readonly assessor: Assessor,
+  ) {
+    this.limits = new Limits(context);
+  }
+
+  /** Only the limits that `charges` picks are used and checked. */
+  async judge(
+    req: Request,
+    rules: PolicyRules,
+    charges: (limit: Limit) => boolean,
+  ): Promise<Judgement> {
+    // Time in line is no storage failure, or a flood would open the gate that it runs against.
+    if (this.turns.waiting >= MAX_WAITING) {
+      return {
+        ...verdictOf(rules.refuse ? ['overloaded'] : [], rules.refuse ? [] : ['overloaded'], null),
+        retryInMs: RETRY_MS,
+      };
+    }
+    return this.turns.take(async () => {
+      try {
+        if (this.context.writer.failing || performance.now() < this.stalledUntil)
+          throw new Error('the database is away');
+        return await within(PATIENCE_MS, 'the database', this.weigh(req, rules, charges));
+      } catch (error) {
+        if (error instanceof TimeoutError) this.stalledUntil = performance.now() + RETRY_MS;
+        this.context.reporter.failure('A policy could not be checked', error);
+        return judgeBlind(req, rules);
+      }
+    });
+  }
+
+  private async weigh(
+    req: Request,
+    { refuse, flag }: PolicyRules,
+    charges: (limit: Limit) => boolean,
+  ): Promise<Judgement> {
+    const { assessment, evidence, listed } = await this.assessor.ofRequest(req);
+    if (listed?.list === 'allow') return verdictOf([], [], assessment);
+    const [bot, { decision }] = [botClassOf(evidence), assessment];
+    const outright = listed ? ['deny_listed'] : [];
+    const refused = refuse ? [...causesOf(refuse, bot, decision), ...outright] : [];
+    if (refused.length > 0) return verdictOf(refused, causesOf(flag, bot, decision), assessment);
+
+    const binding = refuse?.limits?.filter(charges) ?? [];
+    const limits = [...binding, ...(flag?.limits?.filter(charges) ?? [])];
+    const taken =
+      limits.length > 0
+        ? await this.limits.take(limits, binding, evidence, await mayRecord(this.context, req))
+        : undefined;
+    if (taken && limits.some((limit) => limit.refundFailures)) this.refundOnFailure(req, taken);
+    const waits = binding.flatMap((limit) => taken?.exceeded.get(limit) ?? []);
+    const flagged = [...causesOf(flag, bot, decision, taken), ...outright];
+    const verdict = verdictOf(causesOf(refuse, bot, decision, taken), flagged, assessment);
+    return waits.length > 0 ? { ...verdict, retryInMs: Math.max(...waits) } : verdict;
+  }
+
+  private refundOnFailure(req: Request, taken: Taken): void {
+    const response = this.identity.responseOf(req);
+    const raw = response && rawResponse(response);
+    const settle = (): void => {
+      if (!raw || raw.statusCode < 400) return;
+      taken
+        .refund()
+        .catch((error: unknown) =>
+          this.context.reporter.failure('A use of a limit could not be given back', error),
+        );
+    };
+    // A judgement that timed out ends after its response.
+    if (raw?.writableEnded) settle();
+    else raw?.once('finish', settle);
+  }
+}
+
+/** Without the database, only what the User-Agent declares can be judged. */
+function judgeBlind(req: Request, rules: PolicyRules): Verdict {
+  const bot = botClassOf({ userAgent: req.headers['user-agent'] ?? '', capture: null });
+  const [refused, flagged] = [causesOf(rules.refuse, bot), causesOf(rules.flag, bot)];
+  if (rules.onStorageFailure === 'refuse')
+    return verdictOf([...refused, 'storage_failure'], flagged, null);
+  const verdict = verdictOf(refused, flagged, null);
+  return { ...verdict, causes: [...verdict.causes, 'storage_failure'] };
+}

@@ -1,0 +1,78 @@
+import * as check from '../support/check.js';
+import { InputError } from '../support/input-error.js';
+import { DAY } from '../support/time.js';
+import type { Assessment } from '../model/signal.js';
+
+export interface Limit {
+  /** Limits with the same `name`, `per` and `windowMs` share one count. */
+  name: string;
+  max: number;
+  /** Without a known visitor or user, the address stands in. */
+  per: 'visitor' | 'user' | 'address';
+  /** For `per: 'visitor'`: the most for all visitors of one address. Default ten times `max`. */
+  maxPerAddress?: number;
+  /** A sliding window. */
+  windowMs: number;
+  /** Gives the use back when the response's status is 400 or above. Default `false`. */
+  refundFailures?: boolean;
+}
+
+/** A request matches if any of these holds. */
+export interface PolicyConditions {
+  decisions?: ('review' | 'reject')[];
+  bots?: ('declared' | 'automation')[];
+  limits?: Limit[];
+}
+
+export interface PolicyRules {
+  /** Answered with 403, or 429 for a limit. */
+  refuse?: PolicyConditions;
+  /** Let through, and marked for the handler. */
+  flag?: PolicyConditions;
+  /** Judges and records as usual, and refuses nothing. */
+  reportOnly?: boolean;
+  /** Whether a request passes when the database cannot be asked. Default `'allow'`. */
+  onStorageFailure?: 'allow' | 'refuse';
+}
+
+export interface Verdict {
+  /** A handler sees `'refuse'` only in report-only mode. */
+  action: 'allow' | 'flag' | 'refuse';
+  /** Such as `decision:reject`, `bot:declared`, `limit:sign-up` or `storage_failure`. */
+  causes: string[];
+  /** Null when the request could not be assessed. */
+  assessment: Assessment | null;
+}
+
+const MAX_USES = 10_000;
+
+const conditions = check.shape({
+  decisions: check.listOf(check.oneOf('review', 'reject')),
+  bots: check.listOf(check.oneOf('declared', 'automation')),
+  limits: check.listOf(
+    check.shape(
+      {
+        name: check.matching(/^[\w .:-]{1,64}$/, "a short name such as 'sign-up'"),
+        max: check.integer(1, MAX_USES),
+        maxPerAddress: check.integer(1, 10 * MAX_USES),
+        per: check.oneOf('visitor', 'user', 'address'),
+        windowMs: check.integer(1, 365 * DAY),
+        refundFailures: check.boolean,
+      },
+      ['name', 'max', 'per', 'windowMs'],
+    ),
+  ),
+});
+
+const checkShape = check.shape({
+  refuse: conditions,
+  flag: conditions,
+  reportOnly: check.boolean,
+  onStorageFailure: check.oneOf('allow', 'refuse'),
+});
+
+/** Runs when the route is defined, so that a mistake stops the start. */
+export function checkRules(rules: PolicyRules): void {
+  checkShape(rules, 'rules');
+  if (!rules.refuse && !rules.flag) throw new InputError('rules must have refuse or flag.');
+}

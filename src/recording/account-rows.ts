@@ -1,0 +1,32 @@
+import type { Presence } from '../model/record.js';
+import type { SessionRow } from './session-rows.js';
+import { insert, type Work } from '../storage/work.js';
+
+/** Notes which accounts were used on which visitors, and under which cookies. */
+export function* saveAccounts(
+  entries: readonly { who: Presence; session: SessionRow; visitorId: number | null }[],
+): Work<void> {
+  const rows = new Map<string, { last_seen_at: number } & Record<string, string | number>>();
+  for (const { who, session, visitorId } of entries) {
+    if (visitorId === null || session.user_id === null) continue;
+    // A cookie vouches for an account only if it came with a request that was itself signed in.
+    const cookieHash = (who.userId !== null && who.cookieHash) || '';
+    const key = `${visitorId} ${cookieHash} ${session.user_id}`;
+    const row = rows.get(key);
+    if (row) row.last_seen_at = Math.max(row.last_seen_at, who.at);
+    else {
+      rows.set(key, {
+        visitor_id: visitorId,
+        user_id: session.user_id,
+        cookie_hash: cookieHash,
+        first_session_id: session.id,
+        first_seen_at: who.at,
+        last_seen_at: who.at,
+      });
+    }
+  }
+  yield* insert('fingerprint_accounts', [...rows.values()], {
+    key: ['visitor_id', 'user_id', 'cookie_hash'],
+    max: ['last_seen_at'],
+  });
+}

@@ -1,0 +1,187 @@
+import { commonColumns, rareColumns } from '../model/event-row.js';
+import { type HitRow, selectHits, Tally } from './hit-rows.js';
+import { openSessions, type SessionRow, SessionRows } from './session-rows.js';
+import { anyOf } from '../storage/dialect.js';
+import { SELECT_EPOCH } from '../storage/locks.js';
+import { type Row, type Sql, sql } from '../storage/sql.js';
+import { insert, select, type Work } from '../storage/work.js';
+import { saveAccounts } from './account-rows.js';
+import { type CookieRow, selectCookies, VisitorResolver } from './visitor-resolver.js';
+import type { EventRecord, Presence, Resolution, StoredRecord } from '../model/record.js';
+
+/** The ids of the batch's shared values, by hash. */
+export interface SharedIds {
+  urls: Map<string, number>;
+  headers: Map<string, number>;
+  components: Map<string, number>;
+}
+
+/** A record and what the batch made of it. */
+export interface Placed {
+  record: StoredRecord;
+  who: Presence;
+  session: SessionRow;
+  visitorId: number | null;
+  /** `earlier`: stored by an attempt that committed without saying so. */
+  status: 'stored' | 'earlier' | 'repeat';
+  resolution: Resolution | undefined;
+}
+
+interface EarlierRow {
+  token: string;
+  visitor_id: number | null;
+  matched_by: Resolution['match'] | null;
+  confidence: number;
+}
+
+interface Stored {
+  epoch: { value: string }[];
+  sessions: SessionRow[];
+  hits?: HitRow[];
+  cookies?: CookieRow[];
+  clientKeys?: { client_key: string }[];
+  earlier?: EarlierRow[];
+}
+
+export const isEvent = (record: StoredRecord): record is EventRecord => record.kind !== 'link';
+
+const clientKeyOf = (record: StoredRecord): string | null =>
+  'clientKey' in record ? record.clientKey : null;
+
+/** Locks the batch's sessions and reads all that it decides by, in one round trip. */
+export function* readStored(
+  records: readonly StoredRecord[],
+  ids: SharedIds,
+  again: boolean,
+): Work<Stored> {
+  const reads: Partial<Record<keyof Stored, Sql>> = {
+    epoch: SELECT_EPOCH,
+    sessions: yield* openSessions(records),
+  };
+  const visits: [string, number][] = [];
+  const cookies = new Set<string>();
+  const clientKeys: string[] = [];
+  for (const record of records) {
+    const { sessionHash, cookieHash } = record.who;
+    const clientKey = clientKeyOf(record);
+    if (record.kind === 'request')
+      visits.push([sessionHash, ids.urls.get(record.url.hash) as number]);
+    if (cookieHash) cookies.add(cookieHash);
+    if (clientKey) clientKeys.push(clientKey);
+  }
+  if (visits.length > 0) reads.hits = selectHits(visits);
+  if (cookies.size > 0) reads.cookies = selectCookies([...cookies]);
+  if (clientKeys.length > 0) {
+    reads.clientKeys = sql`SELECT client_key FROM fingerprint_events WHERE ${anyOf('client_key', clientKeys)}`;
+  }
+  if (again) {
+    reads.earlier = sql`SELECT token, visitor_id, matched_by, confidence FROM fingerprint_events
+      WHERE ${anyOf(
+        'created_at',
+        records.map(({ who }) => who.at),
+      )}`;
+  }
+  const results = yield { statements: Object.values(reads), wait: true };
+  const named = Object.keys(reads).map((name, i): [string, Row[] | undefined] => [
+    name,
+    results[i]?.rows,
+  ]);
+  return Object.fromEntries(named) as unknown as Stored;
+}
+
+/** Writes the records. Locks are taken in one order: sessions, names, visitors, counts. */
+export function* writeBatch(
+  records: readonly StoredRecord[],
+  stored: Stored,
+  ids: SharedIds,
+  debounceMs: number,
+): Work<Placed[]> {
+  const sessions = new SessionRows(stored.sessions);
+  const visitors = new VisitorResolver(stored.cookies ?? [], sessions);
+  const tally = new Tally(stored.hits ?? [], debounceMs);
+  const clientKeys = new Set(stored.clientKeys?.map((row) => row.client_key));
+  const earlier = new Map(stored.earlier?.map((row) => [row.token, row]));
+  yield* visitors.lock(records.filter((record) => record.kind === 'browser'));
+
+  const placed: Placed[] = [];
+  for (const record of records) {
+    let session = sessions.find(record);
+    if (!session && record.kind === 'link' && record.ifUnclaimed) continue;
+    session ??= yield* sessions.addUser(record);
+    const entry: Placed = {
+      record,
+      who: record.who,
+      session,
+      visitorId: null,
+      status: 'stored',
+      resolution: undefined,
+    };
+    placed.push(entry);
+    const before = isEvent(record) ? earlier.get(record.token) : undefined;
+    const clientKey = clientKeyOf(record);
+    if (before) {
+      entry.status = 'earlier';
+      entry.visitorId = before.visitor_id;
+      if (before.matched_by)
+        entry.resolution = { match: before.matched_by, confidence: before.confidence, changed: [] };
+    } else if (record.kind === 'browser') {
+      const resolution = yield* visitors.resolve(record, session);
+      entry.resolution = resolution;
+      entry.visitorId = resolution.visitorId;
+    } else {
+      entry.visitorId = visitors.byCookie(record, session);
+      if (clientKey && clientKeys.has(clientKey)) entry.status = 'repeat';
+      else if (record.kind === 'request') {
+        const urlId = ids.urls.get(record.url.hash) as number;
+        if (!tally.visit(session.id, urlId, record.who.at, !record.seen.headers.declaredBot))
+          entry.status = 'repeat';
+      }
+    }
+    if (clientKey) clientKeys.add(clientKey);
+  }
+  for (const entry of placed) entry.visitorId ??= entry.session.visitor_id;
+
+  yield* sessions.save();
+  yield* insert('fingerprint_events', eventRows(placed, ids));
+  yield* saveAccounts(placed);
+  yield* visitors.save();
+  yield* tally.save();
+  return placed;
+}
+
+function eventRows(placed: readonly Placed[], ids: SharedIds): object[] {
+  // Nearly every batch holds plain requests only, and binds half the columns.
+  const wide = placed.some(
+    ({ record }) => record.kind === 'browser' || clientKeyOf(record) || record.kind === 'custom',
+  );
+  const rows: object[] = [];
+  for (const { record, session, visitorId, status, resolution } of placed) {
+    if (!isEvent(record) || status !== 'stored') continue;
+    const row = commonColumns(record, {
+      sessionId: session.id,
+      urlId: ids.urls.get(record.url.hash) as number,
+      headersId: ids.headers.get(record.seen.headers.row.hash) as number,
+      visitorId,
+    });
+    const components = record.kind === 'browser' ? record.components : null;
+    rows.push(
+      wide
+        ? Object.assign(
+            row,
+            rareColumns(record, resolution, ids.components.get(components?.hash ?? '')),
+          )
+        : row,
+    );
+  }
+  return rows;
+}
+
+/** The public ids of visitors, by their row ids. */
+export function* publicVisitorIds(placed: readonly Placed[]): Work<Map<number | null, string>> {
+  const ids = placed.flatMap(({ visitorId }) => visitorId ?? []);
+  if (ids.length === 0) return new Map();
+  const rows = yield* select<{ id: number; public_id: string }>(
+    sql`SELECT id, public_id FROM fingerprint_visitors WHERE ${anyOf('id', ids)}`,
+  );
+  return new Map(rows.map((row) => [row.id, row.public_id]));
+}

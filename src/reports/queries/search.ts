@@ -1,0 +1,152 @@
+import { whereSessionIs } from '../../recording/session-rows.js';
+import { anyOf, contains, inAnyBlock } from '../../storage/dialect.js';
+import { raw, type Sql, sql } from '../../storage/sql.js';
+import { select, selectOne, type Work } from '../../storage/work.js';
+import { normalizeAddress } from '../../support/address.js';
+import { whereVisitorIs } from '../../visitors/visitor.service.js';
+
+// No one query plan suits both a text that matches nothing and one that matches everything. So a
+// search first tries to collect its matches by index. If they are many, or no index helps, each
+// page walks back in time through a bounded number of rows instead, and says how far it got.
+
+export const SEARCH_LIMITS = {
+  /** The most events that are collected by index. */
+  matches: 10_000,
+  /** The most URLs or header sets that are looked up by index; see `inAnyBlock` for the cost. */
+  values: 100,
+  /** The most of them that are listed in a condition. */
+  listed: 5000,
+  /** The most of them whose text is searched. */
+  dictionary: 200_000,
+  /** What one page walks through. Captures lie scattered among the events, so each costs more. */
+  events: 100_000,
+  captures: 10_000,
+  sessions: 10_000,
+};
+export type Limits = typeof SEARCH_LIMITS;
+
+export const FIELDS = {
+  user: 'User',
+  ip: 'Address',
+  agent: 'User-Agent',
+  hash: 'Hash',
+  url: 'URL',
+  visitor: 'Visitor',
+  session: 'Session',
+};
+export type Field = keyof typeof FIELDS;
+
+export interface Search {
+  /** `page` is one exact URL, by its hash. */
+  by: Field | 'page';
+  text: string;
+  /** For `user`: the ids that the text stands for. */
+  userIds?: string[];
+}
+
+export type Match = Record<'id' | 'created_at' | 'kind' | 'session_id', number>;
+
+export interface Plan {
+  /** A condition on the events as `e`. */
+  where: Sql;
+  /** Every event that it holds for, newest first, if they are few. */
+  matches?: Match[];
+}
+
+interface Condition {
+  where: Sql;
+  /** The same in a form that an index serves, if there is one. */
+  indexed?: Sql;
+}
+
+/** For a field that sessions have themselves: the condition on them as `s`. */
+export function whereSessionHas({ by, text, userIds = [text] }: Search): Sql | undefined {
+  if (by === 'user') return anyOf('s.user_id', userIds);
+  if (by === 'session') return whereSessionIs(text);
+  return by === 'visitor' ? sql`s.visitor_id = ${visitorRow(text)}` : undefined;
+}
+
+function visitorRow(publicId: string): Sql {
+  return sql`(SELECT v.id FROM fingerprint_visitors v WHERE ${whereVisitorIs(publicId)})`;
+}
+
+const direct = (where: Sql): Condition => ({ where, indexed: where });
+const inBlocks = (where: Sql): Condition => ({
+  where,
+  indexed: sql`${where} AND ${inAnyBlock('e')}`,
+});
+
+const TABLES = { url_id: raw('fingerprint_urls'), headers_id: raw('fingerprint_headers') };
+type Column = keyof typeof TABLES;
+
+/** Tests the shared value `t` of each event that is walked through. */
+function eachValue(column: Column, test: Sql): Condition {
+  const value = sql`SELECT 1 FROM ${TABLES[column]} t WHERE t.id = e.${raw(column)} AND ${test}`;
+  return { where: sql`(${value}) IS NOT NULL` };
+}
+
+/** The events whose shared value `t` passes the test. Nothing if no value does. */
+function* withValue(column: Column, test: Sql, limits: Limits): Work<Condition | undefined> {
+  const rows = yield* select<{ id: number }>(
+    sql`SELECT t.id FROM ${TABLES[column]} t WHERE ${test} LIMIT ${limits.listed + 1}`,
+  );
+  if (rows.length === 0) return undefined;
+  if (rows.length > limits.listed) return eachValue(column, test);
+  const where = anyOf(
+    `e.${column}`,
+    rows.map(({ id }) => id),
+  );
+  return rows.length > limits.values ? { where } : inBlocks(where);
+}
+
+function* withText(column: Column, test: Sql, limits: Limits): Work<Condition | undefined> {
+  const tooMany = yield* selectOne(
+    sql`SELECT id FROM ${TABLES[column]} LIMIT 1 OFFSET ${limits.dictionary}`,
+  );
+  return tooMany ? eachValue(column, test) : yield* withValue(column, test, limits);
+}
+
+function* conditionOf(search: Search, limits: Limits): Work<Condition | undefined> {
+  const { by, text } = search;
+  switch (by) {
+    case 'user':
+    case 'session':
+      return direct(
+        sql`e.session_id IN (SELECT s.id FROM fingerprint_sessions s WHERE ${whereSessionHas(search) as Sql})`,
+      );
+    case 'visitor':
+      return direct(sql`e.visitor_id = ${visitorRow(text)}`);
+    case 'ip': {
+      const address = normalizeAddress(text);
+      return address ? inBlocks(sql`e.ip = ${address}`) : { where: contains('e.ip', text) };
+    }
+    case 'hash':
+      return (
+        (yield* withValue('headers_id', sql`t.stable_hash = ${text}`, limits)) ??
+        direct(sql`e.browser_hash = ${text}`)
+      );
+    case 'page':
+      return yield* withValue('url_id', sql`t.hash = ${text}`, limits);
+    case 'url': {
+      // URLs are stored percent-encoded, and people search for what they read.
+      const encoded = text.replace(/[^!-~]+/g, encodeURIComponent);
+      const test = contains('t.value', encoded);
+      return yield* withText('url_id', test, limits);
+    }
+    case 'agent':
+      return yield* withText('headers_id', contains('t.user_agent', text), limits);
+  }
+}
+
+export function* planSearch(search: Search, limits: Limits): Work<Plan> {
+  const condition = yield* conditionOf(search, limits);
+  if (!condition) return { where: raw('1 = 0'), matches: [] };
+  const { where, indexed } = condition;
+  if (!indexed) return { where };
+  const matches = yield* select<Match>(
+    sql`SELECT e.id, e.created_at, e.kind, e.session_id FROM fingerprint_events e
+      WHERE ${indexed} LIMIT ${limits.matches + 1}`,
+  );
+  if (matches.length > limits.matches) return { where };
+  return { where, matches: matches.sort((a, b) => b.created_at - a.created_at || b.id - a.id) };
+}

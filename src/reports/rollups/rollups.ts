@@ -1,0 +1,139 @@
+import type { Context } from '../../core/services.js';
+import { ownStore } from '../../storage/locks.js';
+import { sql } from '../../storage/sql.js';
+import { selectOne, type Work } from '../../storage/work.js';
+import { Schedule } from '../../support/schedule.js';
+import { sleep, TimeoutError, within } from '../../support/time.js';
+import { enqueue } from './queue.js';
+import { changedSessions } from './recheck.js';
+import { CURSOR, type Position, positionOf, STAGES, takeTurn } from './stages.js';
+
+/** On SQLite a step holds the event loop. */
+const STEP_MS = 20;
+const EVERY_MS = 10_000;
+const PAGE_WAIT_MS = 150;
+
+interface Status extends Position {
+  position: string | null;
+  queued: number | null;
+}
+
+function* readStatus(): Work<Status> {
+  return (yield* selectOne<Status>(sql`SELECT (${CURSOR}) AS position,
+    (SELECT COALESCE(max(id), 0) FROM fingerprint_events) AS events,
+    (SELECT COALESCE(max(id), 0) FROM fingerprint_sessions) AS sessions,
+    (SELECT 1 FROM fingerprint_rollup_queue LIMIT 1) AS queued`)) as Status;
+}
+
+/** Servers do not commit in the order of ids. With no batch running, none below these is to come. */
+function* readFence(): Work<Position> {
+  yield* ownStore();
+  return yield* readStatus();
+}
+
+/** Keeps the rollup tables up with the records, in the background and in small transactions. */
+export class Rollups {
+  private readonly schedule: Schedule;
+  private readonly sizes = new Map(STAGES.map((stage) => [stage, stage.most / 10]));
+  private running: Promise<unknown> = Promise.resolve();
+  private waiting: Promise<void> | undefined;
+  private sweepAt: number | undefined;
+  private stopped = false;
+
+  constructor(private readonly context: Context) {
+    const run = async (): Promise<void> => {
+      await this.sweep();
+      await this.catchUp();
+    };
+    this.schedule = new Schedule(
+      { name: 'Counting for the admin', firstMs: 1000, everyMs: EVERY_MS, run },
+      context.reporter,
+    );
+  }
+
+  /** For a page: true if all that is recorded has been counted. If not, the work goes on. */
+  async freshen(): Promise<boolean> {
+    const { writer, reporter } = this.context;
+    const work = writer.settle().then(() => this.catchUp());
+    try {
+      await within(PAGE_WAIT_MS, 'counting', work);
+      return true;
+    } catch (error) {
+      if (!(error instanceof TimeoutError))
+        reporter.failure('Counting for the admin failed', error);
+      return false;
+    }
+  }
+
+  /** Resolves after a whole pass that began after the call. Callers share one. */
+  catchUp(): Promise<void> {
+    if (!this.waiting) {
+      this.waiting = this.running.then(() => {
+        this.waiting = undefined;
+        return this.pass();
+      });
+      this.running = this.waiting.catch(() => undefined);
+    }
+    return this.waiting;
+  }
+
+  /** Rechecks one more stretch of the older sessions. A pass rechecks only the newest. */
+  async sweep(): Promise<void> {
+    const { sessions } = await this.context.database.read(readStatus);
+    // Starting anywhere, processes spread out, and short-lived ones reach the oldest too.
+    this.sweepAt ??= Math.ceil(Math.random() * sessions);
+    this.sweepAt = await this.recheck(this.sweepAt || sessions);
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    await Promise.all([this.schedule.stop(), this.running]);
+  }
+
+  private async recheck(top: number): Promise<number> {
+    const { database } = this.context;
+    const { ids, next } = await database.read(() => changedSessions(top));
+    if (ids.length > 0) {
+      await database.write(function* () {
+        yield* takeTurn();
+        yield* enqueue('session', ids);
+      });
+    }
+    return next;
+  }
+
+  private async pass(): Promise<void> {
+    if (this.stopped) return;
+    const { database } = this.context;
+    await this.recheck(Number.MAX_SAFE_INTEGER);
+    const status = await database.read(readStatus);
+    const cursor = positionOf(status.position);
+    const grown = status.events > cursor.events || status.sessions > cursor.sessions;
+    if (!grown && !status.queued) return;
+    const fence = grown ? await database.write(readFence) : cursor;
+    for (const stage of STAGES) {
+      while (!this.stopped && (await this.step(stage, fence)));
+    }
+  }
+
+  /** One transaction, sized by the time that the last one took. True if there may be more. */
+  private async step(stage: (typeof STAGES)[number], fence: Position): Promise<boolean> {
+    const size = this.sizes.get(stage) as number;
+    let began = 0;
+    const handled = await this.context.database.write(function* () {
+      const cursor = yield* takeTurn();
+      began = performance.now();
+      return yield* stage.run(size, cursor, fence);
+    });
+    const took = performance.now() - began;
+    const more = handled === size;
+    if (more || took > STEP_MS) {
+      const fitting = Math.round(handled * Math.min(1.5, STEP_MS / took));
+      // Without a floor, a distant server's round trips alone would shrink the steps to nothing.
+      const least = stage.most / (this.context.database.dialect === 'sqlite' ? 100 : 20);
+      this.sizes.set(stage, Math.max(least, Math.min(stage.most, fitting)));
+    }
+    await sleep(more ? Math.min(took, 5 * STEP_MS) : 0);
+    return more;
+  }
+}

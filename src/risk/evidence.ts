@@ -1,0 +1,116 @@
+import { clientOf, type HeaderRow } from '../intake/headers.js';
+import { componentsOf, type Environment } from '../model/record.js';
+import { detailOf } from '../model/event-row.js';
+import { unionAll } from '../storage/dialect.js';
+import { type Sql, sql } from '../storage/sql.js';
+import { select, selectEach, type Work } from '../storage/work.js';
+import { DAY } from '../support/time.js';
+import { placeOf } from '../intake/locator.js';
+import type { SignalInput } from '../model/signal.js';
+import type { Subject } from './assessed-request.js';
+
+// Every read here has a limit, so an assessment costs the same however long the history is.
+export const HISTORY_EVENTS = 1000;
+const CAPTURES = 20;
+const ACCOUNTS = 1000;
+const SESSIONS = 10;
+const EVENTS_PER_SESSION = 20;
+
+export interface PastEvent extends Pick<HeaderRow, 'browser_version' | 'header_order'> {
+  created_at: number;
+  ip: string | null;
+  country: string | null;
+  ja4: string | null;
+  ja3: string | null;
+}
+
+interface Capture extends Pick<HeaderRow, 'user_agent' | 'os'> {
+  id: number;
+  session_id: number;
+  cookie_hash: string | null;
+  detail: string | null;
+  components: string | null;
+}
+
+interface Account {
+  user_id: string;
+  cookie_hash: string;
+  first_seen_at: number;
+  last_seen_at: number;
+}
+
+interface Visit {
+  created_at: number;
+  place: string | null;
+  country: string | null;
+}
+
+/** Everything that the built-in signals judge by. */
+export interface Evidence extends SignalInput {
+  subject: Subject;
+  capture: { environment: Environment; userAgent: string; os: string | null } | null;
+  /** The visitor's latest events, newest first, the subject's own included. */
+  history: PastEvent[];
+  visitorAccounts: Account[];
+  userDevices: Account[];
+  /** The user's located events of the last day. */
+  userVisits: Visit[];
+  sessionStart: Pick<HeaderRow, 'browser' | 'os'> | undefined;
+}
+
+export function* gatherEvidence(subject: Subject): Work<Evidence> {
+  const { visitor, userId, session, cookie, at } = subject;
+  const accounts = sql`SELECT user_id, cookie_hash, first_seen_at, last_seen_at FROM fingerprint_accounts`;
+  const events = sql`fingerprint_events e JOIN fingerprint_headers h ON h.id = e.headers_id`;
+  const [[named], captures, history, visitorAccounts, userDevices, userSessions, [sessionStart]] =
+    yield* selectEach<
+      [{ public_id: string }, Capture, PastEvent, Account, Account, { id: number }, HeaderRow]
+    >(
+      sql`SELECT public_id FROM fingerprint_visitors WHERE id = ${visitor}`,
+      sql`SELECT e.id, e.session_id, e.detail, h.user_agent, h.os,
+        (SELECT s.cookie_hash FROM fingerprint_sessions s WHERE s.id = e.session_id) AS cookie_hash,
+        (SELECT c.value FROM fingerprint_components c WHERE c.id = e.components_id) AS components
+      FROM ${events} WHERE e.visitor_id = ${visitor} AND e.kind = 1
+        AND e.created_at <= ${subject.captureId ? at : Date.now()}
+      ORDER BY e.created_at DESC LIMIT ${CAPTURES}`,
+      sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.header_order FROM ${events}
+      WHERE e.visitor_id = ${visitor} AND e.created_at <= ${at} ORDER BY e.created_at DESC LIMIT ${HISTORY_EVENTS}`,
+      sql`${accounts} WHERE visitor_id = ${visitor} AND first_seen_at <= ${at} AND last_seen_at > ${at - DAY} LIMIT ${ACCOUNTS}`,
+      sql`${accounts} WHERE user_id = ${userId} AND first_seen_at <= ${at} ORDER BY last_seen_at DESC LIMIT ${ACCOUNTS}`,
+      sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${userId} AND created_at <= ${at} ORDER BY linked_at DESC LIMIT ${SESSIONS}`,
+      sql`SELECT h.browser, h.os FROM ${events} WHERE e.session_id = ${session?.id ?? null} ORDER BY e.created_at LIMIT 1`,
+    );
+  const place = placeOf(subject);
+  const latestOf = ({ id }: { id: number }): Sql =>
+    sql`SELECT created_at, place, country FROM fingerprint_events
+      WHERE session_id = ${id} AND created_at > ${at - DAY} AND created_at <= ${at}
+      ORDER BY created_at DESC LIMIT ${EVENTS_PER_SESSION}`;
+  const located = place.latitude !== null && userSessions.length > 0;
+  const userVisits = located ? yield* select<Visit>(unionAll(userSessions.map(latestOf))) : [];
+
+  // Only this browser's own capture counts: anyone can get matched to a visitor by copying it.
+  const own =
+    captures.find((row) => row.id === subject.captureId) ??
+    captures.find((row) => row.session_id === session?.id) ??
+    captures.find((row) => row.cookie_hash === cookie?.hash);
+  return {
+    req: subject.req,
+    at: new Date(at),
+    ip: subject.ip,
+    userAgent: subject.headers.user_agent,
+    client: clientOf(subject.headers),
+    userId,
+    visitorId: named?.public_id ?? null,
+    place,
+    components: own ? componentsOf(own.components) : null,
+    subject,
+    capture: own
+      ? { environment: detailOf(own).environment ?? {}, userAgent: own.user_agent, os: own.os }
+      : null,
+    history,
+    visitorAccounts,
+    userDevices,
+    userVisits,
+    sessionStart,
+  };
+}

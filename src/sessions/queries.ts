@@ -1,0 +1,48 @@
+import type { Utm } from '../intake/url.js';
+import { type Sql, sql } from '../storage/sql.js';
+import { sessionPublicId } from '../recording/session-rows.js';
+
+export interface SessionInfo {
+  /** The public id, never the session key. */
+  id: string;
+  userId: string | null;
+  visitorId: string | null;
+  createdAt: Date;
+  referer: string | null;
+  utm: Utm;
+}
+
+export type SessionInfoRow = Record<
+  `utm_${keyof Utm}` | 'user_id' | 'visitor' | 'referer',
+  string | null
+> & {
+  id: number;
+  key_hash: string;
+  slot: number;
+  created_at: number;
+};
+
+/** Newest first, for a condition on the sessions as `s`. The key is not read. */
+export function selectSessions(where: Sql): Sql {
+  return sql`SELECT s.id, s.key_hash, s.slot, s.user_id, s.created_at, s.referer, s.utm_source,
+      s.utm_medium, s.utm_campaign, s.utm_content, s.utm_term, v.public_id AS visitor
+    FROM fingerprint_sessions s LEFT JOIN fingerprint_visitors v ON v.id = s.visitor_id
+    WHERE ${where} ORDER BY s.created_at DESC, s.id DESC`;
+}
+
+export function toSessionInfo(row: SessionInfoRow): SessionInfo {
+  return {
+    id: sessionPublicId(row),
+    userId: row.user_id,
+    visitorId: row.visitor,
+    createdAt: new Date(row.created_at),
+    referer: row.referer,
+    utm: {
+      source: row.utm_source,
+      medium: row.utm_medium,
+      campaign: row.utm_campaign,
+      content: row.utm_content,
+      term: row.utm_term,
+    },
+  };
+}
