@@ -67,7 +67,7 @@ async function pagesOf({ services: { events } }) {
 }
 
 /** What autovacuum has done on a server that was not filled a moment ago. SQLite goes without. */
-async function analyze({ context: { database } }) {
+async function analyze({ connection: { database } }) {
   if (database.dialect === 'postgres') await database.read(() => execute(raw('ANALYZE')));
 }
 

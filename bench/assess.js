@@ -1,13 +1,13 @@
 // The time of risk.assess for a visitor with 1,000 events and for one with 100,000, all in one day.
 import { DIALECTS, withDatabase } from './support/databases.js';
-import { captureOf, presenceOf, requestOf, startEngine, visitOf, write } from './support/fill.js';
+import { captureOf, whoOf, requestOf, startEngine, pageViewOf, write } from './support/fill.js';
 import { medianTimes } from './support/measure.js';
 import { simulatedSession } from './support/traffic.js';
 
 async function visitorWith(engine, events) {
   const req = requestOf(simulatedSession(events));
   const who = (n) =>
-    presenceOf(
+    whoOf(
       engine,
       `${events} ${Math.floor(n / 100)}`,
       Date.now() - (1 - n / events) * 80_000_000,
@@ -20,7 +20,7 @@ async function visitorWith(engine, events) {
       for (let n = 0; n < events; n++) {
         yield n % 100 === 0
           ? captureOf(engine, req, who(n), { id: `id-${events}` }, n === 0)
-          : visitOf(engine, req, who(n), `/page/${n % 100}`);
+          : pageViewOf(engine, req, who(n), `/page/${n % 100}`);
       }
     })(),
   );

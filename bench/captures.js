@@ -37,7 +37,8 @@ function browser(n) {
 /** Stores visitors as the matcher would, with its one-row inserts gathered into large ones. */
 async function fill(dataSource, size) {
   const engine = await startEngine(dataSource);
-  const { database, salted } = engine.context;
+  const { salted } = engine;
+  const { database } = engine.connection;
   if (database.dialect === 'sqlite')
     await engine.connection.dataSource.query('PRAGMA cache_size = -1000000');
   for (let first = 1; first <= size; first += CHUNK) {

@@ -1,6 +1,6 @@
 // The heap that the library holds. Run with --expose-gc.
 import { DIALECTS, withDatabase } from './support/databases.js';
-import { captureOf, presenceOf, requestOf, startEngine, visitOf, write } from './support/fill.js';
+import { captureOf, whoOf, requestOf, startEngine, pageViewOf, write } from './support/fill.js';
 import { simulatedSession } from './support/traffic.js';
 
 const DISTINCT = Number(process.env.BENCH_RECORDS ?? 1_000_000);
@@ -15,10 +15,10 @@ const own = (text) => Buffer.from(text, 'latin1').latin1Slice();
 
 function visit(engine, n, { path = '', headers = {}, referer } = {}) {
   const req = requestOf(simulatedSession(n), headers);
-  return visitOf(
+  return pageViewOf(
     engine,
     req,
-    presenceOf(engine, `session ${n}`, Date.now()),
+    whoOf(engine, `session ${n}`, Date.now()),
     own(`/page/${n}${path}`),
     own(referer ?? `https://site.example/page/${n - 1}`),
   );
@@ -47,7 +47,7 @@ const QUEUES = {
     captureOf(
       engine,
       requestOf(simulatedSession(n)),
-      presenceOf(engine, `session ${n}`, Date.now()),
+      whoOf(engine, `session ${n}`, Date.now()),
       { id: `id${n}`, tags: { a: `${n}€`.padEnd(16_000, 'x') } },
       true,
     ),
@@ -69,8 +69,8 @@ await withDatabase(DIALECTS[0], async (database) => {
   };
 
   // Nothing is written while this code runs, so the queue fills.
-  const { writer } = engine.context;
-  engine.context.reporter.failure = () => undefined;
+  const { writer } = engine;
+  engine.reporter.failure = () => undefined;
   for (const [name, recordOf] of Object.entries(QUEUES)) {
     for (let n = DISTINCT; writer.add(recordOf(engine, n));) n++;
     table[`and a full queue of ${name}`] = {

@@ -106,7 +106,7 @@ describe.each(DIALECTS)('rollups on %s', (dialect) => {
 
   test('follow a login and a visitor that come with no event', async () => {
     const site = await startSite(await testDatabase(dialect));
-    site.visit({ key: 'early', at: Date.now() - 3 * DAY });
+    site.view({ key: 'early', at: Date.now() - 3 * DAY });
     site.capture({ key: 'other', cookie: 'c' });
     await site.count();
     expect(await usersOf(site)).toEqual({});
@@ -136,7 +136,7 @@ describe.each(DIALECTS)('rollups on %s', (dialect) => {
 
   test('find a login in an old session by the sweep', async () => {
     const site = await startSite(await testDatabase(dialect));
-    site.visit({ key: 'old' });
+    site.view({ key: 'old' });
     await site.flush();
     for (let n = 0; n < 4100; n++) site.link({ key: `newer ${n}`, user: 'busy' });
     await site.count();
@@ -153,7 +153,7 @@ describe.each(DIALECTS)('rollups on %s', (dialect) => {
     simulate(site, 0, 100);
     const step = { key: 'k', user: 'private-user', agent: 'PrivateBrowser/1.0 (private)' };
     const path = '/private?utm_source=private-source&utm_campaign=private-campaign';
-    site.visit({ ...step, path, referer: 'https://private.example/' });
+    site.view({ ...step, path, referer: 'https://private.example/' });
     site.capture({ ...step, cookie: 'own' });
     await site.count();
     expect(await site.rollupText()).toMatch(/private-campaign.*private-user/);
@@ -171,7 +171,7 @@ describe.each(DIALECTS)('rollups on %s', (dialect) => {
     site.capture({ key: 'home', cookie: 'home', user: 'ann', at });
     site.capture({ key: 'work', cookie: 'work', user: 'ann', at, agent: FIREFOX });
     // An event of the erased visitor in a session that stays.
-    site.visit({ key: 'home', cookie: 'work', user: 'ann', path: '/work', agent: FIREFOX });
+    site.view({ key: 'home', cookie: 'work', user: 'ann', path: '/work', agent: FIREFOX });
     await site.count();
     const { events } = await site.stored();
     const [{ visitorId }] = await site.sessions.devicesFor('ann');
@@ -186,7 +186,7 @@ describe.each(DIALECTS)('rollups on %s', (dialect) => {
     const site = await startSite(database);
     simulate(site, 0, 200);
     const referer = 'https://private.example/';
-    site.visit({ key: 'k', user: 'private-user', referer, at: Date.now() - 100 * DAY });
+    site.view({ key: 'k', user: 'private-user', referer, at: Date.now() - 100 * DAY });
     await site.count();
     const { events } = await site.stored();
     const { privacy } = await startSite(database, { privacy: { retentionDays: 60 } });
@@ -205,7 +205,7 @@ describe.each(DIALECTS)('rollups on %s', (dialect) => {
 for (const dialect of SERVERS) {
   test(`an event that commits after a later one is still counted on ${dialect}`, async () => {
     const site = await startSite(await testDatabase(dialect));
-    site.visit({ key: 'a' });
+    site.view({ key: 'a' });
     await site.count();
     const slow = site.dataSource.createQueryRunner();
     await slow.startTransaction('READ COMMITTED');
@@ -215,7 +215,7 @@ for (const dialect of SERVERS) {
     await slow.query(
       `INSERT INTO fingerprint_events (${columns}) SELECT ${columns} FROM fingerprint_events`,
     );
-    site.visit({ key: 'b' });
+    site.view({ key: 'b' });
     await site.flush();
     expect(await site.engine.rollups.freshen()).toBe(false);
     await slow.commitTransaction();
@@ -241,7 +241,7 @@ test('the counts of a very busy user are marked as capped', async () => {
   const site = await startSite(await testDatabase());
   const start = Date.now() - 10 * DAY;
   for (let n = 0; n <= MAX_USER_EVENTS; n++)
-    site.visit({ key: 'k', user: 'busy', at: start + n * 20_000 });
+    site.view({ key: 'k', user: 'busy', at: start + n * 20_000 });
   await site.count();
   expect((await usersOf(site)).busy).toMatchObject({ sessions: 1, devices: 1, capped: 1 });
 });

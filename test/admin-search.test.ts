@@ -61,7 +61,7 @@ describe.each(DIALECTS)('lists on %s', (dialect) => {
       ['url', 'site_example', () => false],
       [
         'page',
-        site.engine.context.urls.page('https://site.example/a').hash,
+        site.engine.builder.parts.urls.page('https://site.example/a').hash,
         (e) => e.url.endsWith('/a'),
       ],
     ];
@@ -104,7 +104,7 @@ describe.each(DIALECTS)('lists on %s', (dialect) => {
   test('a search that runs out of rows says how far it got', async () => {
     const site = await startSite(await testDatabase(dialect), {});
     const start = Date.now() - DAY;
-    for (let n = 0; n < 100; n++) site.visit({ key: `k${n}`, at: start + n });
+    for (let n = 0; n < 100; n++) site.view({ key: `k${n}`, at: start + n });
     await site.flush();
     const plan = await site.read(() => planSearch({ by: 'ip', text: '203.' }, WALKING));
     expect(await site.read(() => findEvents('request', plan, { limit: 5 }, WALKING))).toEqual({

@@ -7,7 +7,7 @@ import { ADMIN, OPEN, simulate, startSite } from './support/admin.js';
 import { ADAPTERS, afterTest, eventually, startApp } from './support/app.js';
 import { DIALECTS } from './support/databases.js';
 
-const ROUTES = adminRoutes({} as any, {} as any, {} as any);
+const ROUTES = adminRoutes({} as any);
 const MARKUP = `"'><img src=x onerror=alert(1)>{{title}}`;
 
 const decode = (html) => html.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code));
@@ -372,7 +372,7 @@ describe('CSV', () => {
     const app = await startApp({ options: OPEN });
     const site = await startSite(app.database, {});
     for (let n = 0; n < 1100; n++)
-      site.visit({ key: `k${n}`, path: n < 1060 ? `/in/${n}` : '/out' });
+      site.view({ key: `k${n}`, path: n < 1060 ? `/in/${n}` : '/out' });
     await site.flush();
     const [client, query] = [app.client(), { by: 'url', q: '/in/' }];
     for (const list of ['/requests', '/sessions']) {

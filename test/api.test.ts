@@ -11,9 +11,10 @@ const API = '/fingerprint/api/v1';
 const bearer = (key) => ({ authorization: `Bearer ${key}` });
 
 /** What the adapters are given to mount, so a route added later is covered too. */
-const ROUTES = apiRoutes({ config: { api: { keys: [KEY] } } } as any, {} as any).map(
-  ({ method, path }) => [method.toLowerCase(), `/fingerprint${path}`],
-);
+const ROUTES = apiRoutes({ config: { api: { keys: [KEY] } } } as any).map(({ method, path }) => [
+  method.toLowerCase(),
+  `/fingerprint${path}`,
+]);
 
 /** The document leaves room for new fields. Here, one that it does not describe is a failure. */
 const closed = (document) =>

@@ -1,6 +1,6 @@
 import { DataSource } from 'typeorm';
 import { parseClient } from '../src/intake/user-agent.js';
-import { openDatabase } from '../src/storage/database.js';
+import { openDatabase } from '../src/storage/open.js';
 import { lockNames } from '../src/storage/locks.js';
 import { migrate } from '../src/storage/migrate.js';
 import { digest } from '../src/support/digest.js';

@@ -1,7 +1,7 @@
 // Two ways to give each visit a visitor: the library's matcher on SQLite, and hash equality.
 import { DataSource } from 'typeorm';
 import { parseClient } from '../../dist/esm/intake/user-agent.js';
-import { openDatabase } from '../../dist/esm/storage/database.js';
+import { openDatabase } from '../../dist/esm/storage/open.js';
 import { migrate } from '../../dist/esm/storage/migrate.js';
 import { readComponents } from '../../dist/esm/intake/components.js';
 import { Matcher } from '../../dist/esm/matching/index.js';

@@ -23,19 +23,19 @@ export function requestOf({ ip, headers }, more = {}) {
   };
 }
 
-export function presenceOf(engine, key, at, userId = null, cookieHash = null) {
+export function whoOf(engine, key, at, userId = null, cookieHash = null) {
   const sessionKey = digest(key).padEnd(32, '-');
   return {
     at: Math.floor(at),
     sessionKey,
-    sessionHash: engine.context.salted(`session:${sessionKey}`),
+    sessionHash: engine.salted(`session:${sessionKey}`),
     userId,
     cookieHash,
   };
 }
 
-export function visitOf(engine, req, who, path, referer) {
-  return engine.recorder.visit(req, who, {
+export function pageViewOf(engine, req, who, path, referer) {
+  return engine.builder.pageView(req, who, {
     url: ORIGIN + path,
     method: 'GET',
     referer,
@@ -44,10 +44,10 @@ export function visitOf(engine, req, who, path, referer) {
 }
 
 export function captureOf(engine, req, who, posted, newCookie) {
-  const network = engine.context.salted(`network:${req.ip.replace(/\d+$/, '0')}`);
+  const network = engine.salted(`network:${req.ip.replace(/\d+$/, '0')}`);
   return {
     kind: 'browser',
-    ...engine.recorder.eventAt(req, `${ORIGIN}/`, who),
+    ...engine.builder.eventAt(req, `${ORIGIN}/`, who),
     ...readCapture(posted),
     network,
     newCookie,
@@ -56,7 +56,7 @@ export function captureOf(engine, req, who, posted, newCookie) {
 
 /** Queues the records and waits whenever a good batch of them has gathered. */
 export async function write(engine, records) {
-  const { writer } = engine.context;
+  const { writer } = engine;
   for (const record of records) {
     writer.add(record);
     if (writer.stats().queued >= 2000) await writer.flush();
@@ -87,7 +87,7 @@ export function fill(engine, { events, days = 30, endsAt = Date.now(), first = 0
       if (rich && n % 25 === 1) more['user-agent'] = 'Mozilla/5.0 (compatible; ExampleBot/1.0)';
       const req = requestOf(session, more);
       const who = (view) =>
-        presenceOf(
+        whoOf(
           engine,
           `session ${n}`,
           endsAt - (sessions - i - view / VIEWS) * step,
@@ -96,7 +96,7 @@ export function fill(engine, { events, days = 30, endsAt = Date.now(), first = 0
         );
       const campaign = rich && n % 7 === 0 ? `?utm_source=mail&utm_campaign=issue-${n % 3}` : '';
       for (const [view, path] of paths.entries()) {
-        yield visitOf(
+        yield pageViewOf(
           engine,
           req,
           who(view),

@@ -1,4 +1,3 @@
-import type { Context } from '../core/services.js';
 import { readBody } from '../http/body.js';
 import { readCookie, setCookie } from '../http/cookies.js';
 import { isCrossOrigin } from '../http/origin.js';
@@ -7,11 +6,12 @@ import type { Call } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
 import { randomText, sameSecret } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
+import type { AdminParts } from './scope.js';
 
 /** The admin's own, so that a form needs no session of the host's and starts none. */
 const COOKIE = 'fp_admin';
 
-export async function isAdmitted({ config, reporter }: Context, req: Request): Promise<boolean> {
+export async function isAdmitted({ config, reporter }: AdminParts, req: Request): Promise<boolean> {
   try {
     return (await config.admin?.authorize(req)) === true;
   } catch (error) {
@@ -25,17 +25,17 @@ function cookieOf(req: Request): string | undefined {
   return value !== undefined && /^[\w-]{32}$/.test(value) ? value : undefined;
 }
 
-const sign = ({ salted }: Context, cookie: string): string => salted(`admin form:${cookie}`);
+const sign = ({ salted }: AdminParts, cookie: string): string => salted(`admin form:${cookie}`);
 
 /** The token for a page's forms. Call once per page: it may set the cookie. */
-export function formToken(context: Context, { req, res }: Call): string {
+export function formToken(parts: AdminParts, { req, res }: Call): string {
   let cookie = cookieOf(req);
   if (cookie === undefined) setCookie(req, res, COOKIE, (cookie = randomText(24)));
-  return sign(context, cookie);
+  return sign(parts, cookie);
 }
 
 /** The fields of a form that one of the admin's own pages sent from this browser. */
-export async function readForm(context: Context, req: Request): Promise<URLSearchParams> {
+export async function readForm(parts: AdminParts, req: Request): Promise<URLSearchParams> {
   if (isCrossOrigin(req)) {
     throw new StatusError(
       403,
@@ -44,7 +44,7 @@ export async function readForm(context: Context, req: Request): Promise<URLSearc
     );
   }
   const [cookie, { token, ...fields }] = [cookieOf(req), await readBody(req)];
-  if (!cookie || typeof token !== 'string' || !sameSecret(token, sign(context, cookie))) {
+  if (!cookie || typeof token !== 'string' || !sameSecret(token, sign(parts, cookie))) {
     const message = 'The form has expired, so nothing was changed. Reload its page and try again.';
     throw new StatusError(403, 'forbidden', message);
   }

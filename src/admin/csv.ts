@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { stringify } from 'csv-stringify/sync';
 import type { Reply } from '../http/response.js';
-import { sleep } from '../support/time.js';
 import type { Pager } from '../reports/queries/paging.js';
+import { sleep } from '../support/time.js';
 import type { Scope } from './scope.js';
 
 const PAGE = 500;
@@ -27,7 +27,7 @@ export function attachment(name: string, type: string): Reply['headers'] {
 
 /** Reads a page only when the client has taken the last, and stops when it has gone. */
 export async function csvReply<Row>(
-  { context }: Scope,
+  { parts }: Scope,
   name: string,
   columns: Columns<Row>,
   pager: Pager<Row>,
@@ -47,7 +47,7 @@ export async function csvReply<Row>(
       // SQLite's reads never leave the event loop by themselves.
       await sleep(0);
       page = await pager(page.nextCursor, PAGE).catch((error: unknown) => {
-        context.reporter.failure('A CSV export was cut off', error);
+        parts.reporter.failure('A CSV export was cut off', error);
         throw error;
       });
     }

@@ -1,8 +1,8 @@
-import type { Context } from '../core/services.js';
-import { userIdText } from '../intake/identity.js';
 import { StatusError } from '../http/status-error.js';
+import { userIdText } from '../model/user-id.js';
 import { clean } from '../support/text.js';
 import { within } from '../support/time.js';
+import type { AdminParts } from './scope.js';
 
 // The host's own knowledge of its users.
 
@@ -13,7 +13,7 @@ export type Names = ReadonlyMap<string, string>;
 
 /** If the host fails, the page shows ids. */
 export async function namesOf(
-  { config, reporter }: Context,
+  { config, reporter }: AdminParts,
   userIds: readonly (string | null)[],
 ): Promise<Names> {
   const ask = config.admin?.userNames;
@@ -30,7 +30,7 @@ export async function namesOf(
 }
 
 /** A search that fails or is cut must not pass for one that found everybody. */
-export async function findUsers({ config, reporter }: Context, text: string): Promise<string[]> {
+export async function findUsers({ config, reporter }: AdminParts, text: string): Promise<string[]> {
   const ask = config.admin?.findUsers;
   if (!ask) return [];
   let ids: string[];

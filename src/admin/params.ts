@@ -1,7 +1,7 @@
+import { dayOf } from '../reports/rollups/totals.js';
 import { InputError } from '../support/input-error.js';
 import { isClean } from '../support/text.js';
 import { DAY } from '../support/time.js';
-import { dayOf } from '../reports/rollups/totals.js';
 import { isoDay } from './view/format.js';
 
 /** Reads a query or a form. An empty value is an absent one, as forms send every field. */

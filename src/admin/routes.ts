@@ -1,22 +1,20 @@
 import { STATUS_CODES } from 'node:http';
 import { Readable } from 'node:stream';
-import type { Context, Services } from '../core/services.js';
 import { type Request, targetOf } from '../http/request.js';
 import { html, type Reply } from '../http/response.js';
 import { type Call, type Route, toStatusError } from '../http/route.js';
 import { formToken, isAdmitted, readForm } from './access.js';
 import { eventPage } from './pages/event.js';
 import { fingerprintsCsv, fingerprintsPage } from './pages/fingerprints.js';
+import { userPage, visitorPage } from './pages/history.js';
 import { changeList, listsCsv, listsPage } from './pages/lists.js';
 import { overviewPage } from './pages/overview.js';
 import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
 import { sessionPage } from './pages/session.js';
 import { sessionsCsv, sessionsPage } from './pages/sessions.js';
-import { userPage, visitorPage } from './pages/history.js';
 import { usersCsv, usersPage } from './pages/users.js';
 import { Params } from './params.js';
-import type { Rollups } from '../reports/rollups/rollups.js';
-import { linker, type Scope } from './scope.js';
+import { type AdminParts, linker, type Scope } from './scope.js';
 import type { Page } from './view/model.js';
 import { render } from './view/render.js';
 import { STYLE } from './view/style.js';
@@ -63,7 +61,7 @@ const HEADERS = {
 };
 
 function errorPage(scope: Scope, error: unknown): Reply {
-  const { status, message } = toStatusError(error, scope.context.reporter);
+  const { status, message } = toStatusError(error, scope.parts.reporter);
   const links = [{ label: 'Go to the overview', url: scope.link('') }];
   const page = {
     title: STATUS_CODES[status] ?? 'Error',
@@ -82,19 +80,17 @@ export function isForAdmin(req: Request, libraryPath: () => string): boolean {
 }
 
 /** The admin's routes. None can be reached but through `authorize`. */
-export function adminRoutes(context: Context, services: Services, rollups: Rollups): Route[] {
+export function adminRoutes(parts: AdminParts): Route[] {
   async function answer(call: Call, method: Route['method'], handler: Handler): Promise<Reply> {
-    if (!(await isAdmitted(context, call.req))) return html(403, REFUSAL);
+    if (!(await isAdmitted(parts, call.req))) return html(403, REFUSAL);
     const scope: Scope = {
-      context,
-      services,
-      rollups,
+      parts,
       params: new Params(call.query),
       link: linker(call.base),
-      formToken: () => formToken(context, call),
+      formToken: () => formToken(parts, call),
     };
     try {
-      if (method === 'POST') scope.params = new Params(await readForm(context, call.req));
+      if (method === 'POST') scope.params = new Params(await readForm(parts, call.req));
       const result = await handler(scope);
       return 'panels' in result ? render(scope, result) : result;
     } catch (error) {

@@ -1,14 +1,35 @@
-import type { Context, Services } from '../core/services.js';
-import type { Params } from './params.js';
+import type { Config } from '../config/config.js';
+import type { RiskService } from '../policies/risk.service.js';
+import type { PrivacyService } from '../privacy/privacy.service.js';
+import type { SettledRead } from '../recording/settled-read.js';
+import type { RecordWriter } from '../recording/store.js';
 import type { Rollups } from '../reports/rollups/rollups.js';
+import type { UserSessionService } from '../sessions/user-session.service.js';
+import type { Database } from '../storage/database.js';
+import type { Salted } from '../support/digest.js';
+import type { Reporter } from '../support/reporter.js';
+import type { VisitorService } from '../visitors/visitor.service.js';
+import type { Params } from './params.js';
 
 export type Query = Record<string, string | number | null | undefined>;
 
+export interface AdminParts {
+  config: Pick<Config, 'admin' | 'privacy' | 'writes'>;
+  database: Database;
+  read: SettledRead;
+  writer: RecordWriter;
+  reporter: Reporter;
+  salted: Salted;
+  rollups: Rollups;
+  sessions: UserSessionService;
+  visitors: VisitorService;
+  risk: RiskService;
+  privacy: PrivacyService;
+}
+
 /** What a page or an action works with, once its request is admitted. */
 export interface Scope {
-  context: Context;
-  services: Services;
-  rollups: Rollups;
+  parts: AdminParts;
   /** The query, or the checked form of a POST. */
   params: Params;
   /** The address of an admin route, such as `link('/user', { id })`. */

@@ -1,19 +1,25 @@
-import type { Context, Services } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import { json } from '../http/response.js';
 import type { Route } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
+import type { Salted } from '../support/digest.js';
 import { Gate } from './gate.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
-import { dataOperations } from './operations.js';
+import { dataOperations, type OperationParts } from './operations.js';
 import { readQuery } from './query.js';
 
+interface Parts extends OperationParts {
+  config: Pick<Config, 'api'>;
+  salted: Salted;
+}
+
 /** The server API, every route behind the one gate. None unless `api` is configured. */
-export function apiRoutes(context: Context, services: Services): Route[] {
-  if (!context.config.api) return [];
-  const gate = new Gate(context.config.api, context.salted);
+export function apiRoutes(parts: Parts): Route[] {
+  if (!parts.config.api) return [];
+  const gate = new Gate(parts.config.api, parts.salted);
   const operations: Operation[] = [
-    ...dataOperations(context, services),
+    ...dataOperations(parts),
     {
       name: 'getOpenApi',
       summary: 'This document',

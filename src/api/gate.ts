@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import { RateLimit } from '../http/rate-limit.js';
 import { addressOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
 import { subscriberOf } from '../support/address.js';
-import { sameSecret } from '../support/digest.js';
+import { type Salted, sameSecret } from '../support/digest.js';
 import { MINUTE } from '../support/time.js';
 
 const DEFAULT_PER_MINUTE = 600;
@@ -23,8 +23,8 @@ export class Gate {
   });
 
   constructor(
-    private readonly options: NonNullable<Context['config']['api']>,
-    private readonly salted: Context['salted'],
+    private readonly options: NonNullable<Config['api']>,
+    private readonly salted: Salted,
   ) {
     this.perKey = new RateLimit(options.perMinute ?? DEFAULT_PER_MINUTE);
   }

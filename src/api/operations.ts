@@ -1,12 +1,19 @@
-import type { Context, Services } from '../core/services.js';
-import { type FingerprintEvent, KINDS } from '../model/event.js';
+import type { FingerprintEventService } from '../events/event.service.js';
+import type { HitCountService } from '../hits/hit-count.service.js';
 import { readBody } from '../http/body.js';
+import { type FingerprintEvent, KINDS } from '../model/event.js';
+import type { RiskService } from '../policies/risk.service.js';
+import type { PrivacyService } from '../privacy/privacy.service.js';
+import type { RecordWriter } from '../recording/store.js';
+import type { UserSessionService } from '../sessions/user-session.service.js';
+import type { Database } from '../storage/database.js';
 import { raw } from '../storage/sql.js';
 import { select } from '../storage/work.js';
 import { InputError } from '../support/input-error.js';
 import { clean } from '../support/text.js';
 import { within } from '../support/time.js';
-import { type Operation, operation } from './operation.js';
+import type { VisitorService } from '../visitors/visitor.service.js';
+import { operation, type Operation } from './operation.js';
 import { address, boolean, instant, integer, oneOf, text, url } from './query.js';
 
 const HEALTH_MS = 2000;
@@ -19,10 +26,19 @@ function checkChanges(body: Record<string, unknown>): void {
   throw new InputError(`${cause}Send linkedId, tags or both, as application/json.`);
 }
 
-export function dataOperations(
-  { database, writer }: Context,
-  { events, hits, privacy, risk, sessions, visitors }: Services,
-): Operation[] {
+export interface OperationParts {
+  database: Database;
+  writer: RecordWriter;
+  events: FingerprintEventService;
+  hits: HitCountService;
+  privacy: PrivacyService;
+  risk: RiskService;
+  sessions: UserSessionService;
+  visitors: VisitorService;
+}
+
+export function dataOperations(parts: OperationParts): Operation[] {
+  const { database, writer, events, hits, privacy, risk, sessions, visitors } = parts;
   const assessed = async (event: FingerprintEvent | null): Promise<object | null> =>
     event && { ...event, assessment: await risk.assess(event.id) };
 

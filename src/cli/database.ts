@@ -1,14 +1,13 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { DataSourceOptions } from 'typeorm';
-import { RecordStore } from '../recording/store.js';
-import { UrlReader } from '../intake/url.js';
 import { resolveConfig } from '../config/config.js';
 import { connect, type Connection } from '../core/connection.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
+import { RecordStore } from '../recording/store.js';
+import { Writer } from '../recording/writer.js';
 import type { Database } from '../storage/database.js';
 import { loadSecret } from '../storage/secret.js';
-import { Writer } from '../recording/writer.js';
 import { digest } from '../support/digest.js';
 import { Reporter } from '../support/reporter.js';
 import { messageOf } from '../support/text.js';
@@ -48,9 +47,9 @@ export async function privacyOf(
   const secret = await loadSecret(database);
   const reporter = new Reporter(console);
   const salted = (text: string): string => digest(secret + text);
-  const basics = { config, database, reporter, salted, urls: new UrlReader(config) };
-  const writer = new Writer(new RecordStore(basics), config.writes, reporter);
+  const store = new RecordStore({ config, database, reporter, salted });
+  const writer = new Writer(store, config.writes, reporter);
   // Running apps notice by the epoch in the database that their caches are void.
   const caches = { clear: () => undefined, forgetUrls: () => Promise.resolve() };
-  return new PrivacyService({ ...basics, writer }, caches);
+  return new PrivacyService({ config, database, writer, salted, caches });
 }

@@ -1,12 +1,11 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
 import type { FingerprintEvent } from '../model/event.js';
 import type { Signal } from '../model/signal.js';
+import type { UserId } from '../model/user-id.js';
 
 /** The framework's request: Express's or Fastify's, with whatever the app has put on it. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- `req => req.user.id` must compile
 type AppRequest = any;
-
-export type UserId = string | number | bigint;
 
 /** A Keyv instance or a cache-manager cache. */
 export interface CacheStore {

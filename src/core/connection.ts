@@ -1,5 +1,6 @@
 import { DataSource, type DataSourceOptions } from 'typeorm';
-import { type Database, dialectOf, openDatabase } from '../storage/database.js';
+import { type Database, dialectOf } from '../storage/database.js';
+import { openDatabase } from '../storage/open.js';
 
 export interface Connection {
   dataSource: DataSource;

@@ -1,41 +1,45 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
-import { Rollups } from '../reports/rollups/rollups.js';
 import { adminRoutes, isForAdmin } from '../admin/routes.js';
 import { apiRoutes } from '../api/api.routes.js';
-import { captureRoutes } from '../pages/agent.routes.js';
-import { Recorder } from '../recording/recorder.js';
-import { Sightings } from '../intake/sender.js';
-import { RecordStore } from '../recording/store.js';
-import { UrlReader } from '../intake/url.js';
 import type { Config } from '../config/config.js';
-import type { Context, Services } from './services.js';
+import { CurrentEvent } from '../events/current-event.js';
 import { FingerprintEventService } from '../events/event.service.js';
 import { HitCountService } from '../hits/hit-count.service.js';
 import type { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import type { Route } from '../http/route.js';
-import { PrivacyService } from '../privacy/privacy.service.js';
-import { AutoLink } from '../recording/auto-link.js';
+import { Consent } from '../intake/consent.js';
 import { Identity } from '../intake/identity.js';
-import { UserSessionService } from '../sessions/user-session.service.js';
-import { Assessor } from '../risk/scorer.js';
-import { Judge } from '../policies/rule-checker.js';
 import { Locator } from '../intake/locator.js';
-import { Policy } from '../policies/enforcer.js';
-import { Registry } from '../risk/registry.js';
-import { RiskService } from '../policies/risk.service.js';
-import { migrate, verifySchema } from '../storage/migrate.js';
-import { loadSecret } from '../storage/secret.js';
-import { Writer } from '../recording/writer.js';
-import { digest } from '../support/digest.js';
-import { type Logger, Reporter } from '../support/reporter.js';
-import { Schedule } from '../support/schedule.js';
-import { HOUR, MINUTE } from '../support/time.js';
+import { RecordBuilder } from '../intake/record-builder.js';
+import { SenderReader } from '../intake/sender.js';
+import { UrlReader } from '../intake/url.js';
+import { agentRoutes } from '../pages/agent.routes.js';
 import { ViewLocals } from '../pages/locals.js';
 import { redirectRoute } from '../pages/redirect.route.js';
 import { scriptRoute } from '../pages/script.js';
+import { PolicyEnforcer } from '../policies/enforcer.js';
+import { RiskService } from '../policies/risk.service.js';
+import { RuleChecker } from '../policies/rule-checker.js';
+import { PrivacyService } from '../privacy/privacy.service.js';
+import { AutoLink } from '../recording/auto-link.js';
+import { Recorder } from '../recording/recorder.js';
+import { settledRead } from '../recording/settled-read.js';
+import { RecordStore, type RecordWriter } from '../recording/store.js';
+import { Writer } from '../recording/writer.js';
+import { Rollups } from '../reports/rollups/rollups.js';
+import { SignalRegistry } from '../risk/registry.js';
+import { RiskScorer } from '../risk/scorer.js';
+import { UserSessionService } from '../sessions/user-session.service.js';
+import { migrate, verifySchema } from '../storage/migrate.js';
+import { loadSecret } from '../storage/secret.js';
+import { digest, type Salted } from '../support/digest.js';
+import { type Logger, Reporter } from '../support/reporter.js';
+import { Schedule } from '../support/schedule.js';
+import { HOUR, MINUTE } from '../support/time.js';
 import { VisitorService } from '../visitors/visitor.service.js';
 import { connect, type Connection, losesPrimary } from './connection.js';
+import type { Services } from './services.js';
 
 const SHORT_KEY =
   'A key in api.keys is under 24 characters and can be guessed. Use a long random one.';
@@ -43,13 +47,30 @@ const SHORT_KEY =
 const NO_RESTORE =
   "Set replication.restoreNodeTimeout on the data source. Without it, mysql2 drops the primary for good after five failed connections, which the library's retries reach in a short outage.";
 
+/** What exists before anything can be recorded. */
+interface Started {
+  config: Config;
+  connection: Connection;
+  reporter: Reporter;
+  salted: Salted;
+  store: RecordStore;
+  locator: Locator;
+  registry: SignalRegistry;
+}
+
 /** One running instance of the library: its parts, wired together, for an adapter to mount. */
 export class Engine {
-  readonly context: Context;
-  readonly services: Services;
+  readonly config: Config;
+  readonly connection: Connection;
+  readonly reporter: Reporter;
+  readonly salted: Salted;
+  readonly builder: RecordBuilder;
+  readonly writer: RecordWriter;
   readonly recorder: Recorder;
-  readonly policy: Policy;
-  readonly routes: Route[];
+  readonly currentEvent: CurrentEvent;
+  readonly enforcer: PolicyEnforcer;
+  readonly services: Services;
+  readonly routes: Route[] = [];
   /** Only where there is an admin to read them. */
   readonly rollups: Rollups | undefined;
   /** What stands before the library's path in the host's URLs. The adapter knows. */
@@ -67,7 +88,7 @@ export class Engine {
   ): Promise<Engine> {
     const reporter = new Reporter(logger, config.onError);
     if (config.api?.keys.some((key) => key.length < 24)) reporter.warnOnce(SHORT_KEY);
-    const registry = new Registry(config.risk, reporter);
+    const registry = new SignalRegistry(config.risk, reporter);
     const locator = await Locator.open(config, reporter);
     const connection = await connect(dataSource);
     if (losesPrimary(connection.dataSource)) reporter.warnOnce(NO_RESTORE);
@@ -78,97 +99,116 @@ export class Engine {
         : verifySchema(database));
       const secret = await loadSecret(database);
       const salted = (text: string): string => digest(secret + text);
-      const basics = { config, database, reporter, salted, urls: new UrlReader(config) };
-      const store = new RecordStore(basics);
+      const store = new RecordStore({ config, database, reporter, salted });
       await database.read(() => store.refresh());
-      const context = { ...basics, writer: new Writer(store, config.writes, reporter) };
-      return new Engine(context, connection, store, locator, registry);
+      return new Engine({ config, connection, reporter, salted, store, locator, registry });
     } catch (error) {
       await connection.close();
       throw error;
     }
   }
 
-  private constructor(
-    context: Context,
-    private readonly connection: Connection,
-    store: RecordStore,
-    locator: Locator,
-    registry: Registry,
-  ) {
-    const identity = new Identity(context);
-    const sightings = new Sightings(context, locator);
-    const assessor = new Assessor(context, identity, sightings, registry);
-    const recorder = new Recorder(context, identity, sightings);
-    const events = new FingerprintEventService(context, identity, recorder, sightings);
-    this.context = context;
-    this.identity = identity;
-    this.recorder = recorder;
-    this.policy = new Policy(identity, new Judge(context, identity, assessor), events);
-    this.autoLink = new AutoLink(context, identity);
-    store.onErasure = () =>
-      [context.urls, sightings, locator, this.autoLink].forEach((cache) => cache.clear());
+  /** In the order of the folders: each part is made from those before it. */
+  private constructor({ config, connection, reporter, salted, store, locator, registry }: Started) {
+    const { database } = connection;
+    this.config = config;
+    this.connection = connection;
+    this.reporter = reporter;
+    this.salted = salted;
+
+    const consent = new Consent(config.privacy, reporter);
+    const urls = new UrlReader(config);
+    const senders = new SenderReader({ config, reporter, locator });
+    const identity = (this.identity = new Identity({ config, reporter, salted }));
+    const builder = (this.builder = new RecordBuilder({ identity, senders, urls }));
+
+    const writer = (this.writer = new Writer(store, config.writes, reporter));
+    const recording = { config, consent, identity, writer, reporter };
+    const recorder = (this.recorder = new Recorder({ ...recording, builder }));
+    this.autoLink = new AutoLink(recording);
+    store.onErasure = () => [urls, senders, locator, this.autoLink].forEach((one) => one.clear());
+
+    const read = settledRead(writer, database);
+    this.currentEvent = new CurrentEvent({ config, database, recorder, reporter });
+    const events = new FingerprintEventService({
+      ...recording,
+      builder,
+      senders,
+      urls,
+      recorder,
+      database,
+      read,
+    });
+    const hits = new HitCountService({ config, database, urls });
+    const sessions = new UserSessionService({ read, recorder });
+    const visitors = new VisitorService({ identity, read });
+
+    const scorer = new RiskScorer({ identity, senders, registry, read });
+    const checker = new RuleChecker({
+      consent,
+      identity,
+      scorer,
+      writer,
+      database,
+      salted,
+      reporter,
+    });
+    const enforcer = (this.enforcer = new PolicyEnforcer({ identity, checker, events }));
+    const risk = new RiskService({ database, scorer, enforcer });
+
     const caches = {
       clear: store.onErasure,
       forgetUrls: async (hashes: readonly string[]) => store.sharedCache?.delete(hashes),
     };
-    this.services = {
-      events,
-      hits: new HitCountService(context),
-      sessions: new UserSessionService(context, recorder),
-      visitors: new VisitorService(context, identity),
-      risk: new RiskService(context, assessor, this.policy),
-      privacy: new PrivacyService(context, caches),
-    };
-    this.viewLocals = new ViewLocals(context, this.services.hits, (req) =>
-      this.base(identity.exchange(req).prefix),
-    );
-
-    const prune = (signal: AbortSignal): Promise<unknown> =>
-      this.services.privacy.prune({ signal });
+    const privacy = new PrivacyService({ config, database, writer, salted, caches });
+    const prune = (signal: AbortSignal): Promise<unknown> => privacy.prune({ signal });
     this.pruning = new Schedule(
       { name: 'Pruning', firstMs: MINUTE, everyMs: HOUR, run: prune },
-      context.reporter,
+      reporter,
     );
-    if (context.config.admin && context.config.path !== false) this.rollups = new Rollups(context);
-    this.routes =
-      context.config.path === false
-        ? []
-        : [
-            redirectRoute(context, recorder),
-            scriptRoute(),
-            ...captureRoutes(context, identity, recorder),
-            ...apiRoutes(context, this.services),
-            ...(this.rollups ? adminRoutes(context, this.services, this.rollups) : []),
-          ];
+    this.services = { events, hits, sessions, visitors, risk, privacy };
+
+    this.viewLocals = new ViewLocals({ config, hits, writer, reporter }, (req) =>
+      this.base(identity.stateOf(req).prefix),
+    );
+    if (config.path === false) return;
+    const serving = { ...this.services, config, database, writer, salted };
+    this.routes.push(
+      redirectRoute({ config, consent, recorder, reporter }),
+      scriptRoute(),
+      ...agentRoutes({ ...recording, builder, salted }),
+      ...apiRoutes(serving),
+    );
+    if (!config.admin) return;
+    const rollups = (this.rollups = new Rollups({ database, writer, reporter }));
+    this.routes.push(...adminRoutes({ ...serving, read, reporter, rollups }));
   }
 
   /** The routes' path as browsers see it. Nothing if there are no routes. */
   base(prefix = this.prefix()): string | undefined {
-    const { path, publicPath } = this.context.config;
+    const { path, publicPath } = this.config;
     return path === false ? undefined : (publicPath ?? prefix + path);
   }
 
   /** For every request of the host, decorated or not. It may be called more than once. */
   observe(req: Request, res: Response, prefix?: string): void {
-    const exchange = this.identity.exchange(req);
-    this.identity.noteKey(req, exchange);
-    if (exchange.observed) return;
-    exchange.observed = true;
-    exchange.prefix = prefix;
+    const state = this.identity.stateOf(req);
+    this.identity.noteKey(req, state);
+    if (state.observed) return;
+    state.observed = true;
+    state.prefix = prefix;
     // Node forgets the address of a client that hangs up, unless it has been read once.
     void req.socket?.remoteAddress;
-    if (req.raw) exchange.reply = res;
+    if (req.raw) state.reply = res;
     // Looking at the records must not add to them.
-    if (this.rollups && isForAdmin(req, () => (prefix ?? this.prefix()) + this.context.config.path))
-      return;
-    this.autoLink.watch(req, res, exchange);
+    if (this.rollups && isForAdmin(req, () => (prefix ?? this.prefix()) + this.config.path)) return;
+    this.autoLink.watch(req, res, state);
     this.viewLocals.attach(req, res);
   }
 
   close(): Promise<void> {
     return (this.closed ??= (async () => {
-      await Promise.all([this.context.writer.close(), this.rollups?.stop(), this.pruning.stop()]);
+      await Promise.all([this.writer.close(), this.rollups?.stop(), this.pruning.stop()]);
       await this.connection.close();
     })());
   }

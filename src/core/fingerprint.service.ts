@@ -1,8 +1,8 @@
-import type { FingerprintEvent } from '../model/event.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
-import type { WriterStats } from '../recording/writer.js';
+import type { FingerprintEvent } from '../model/event.js';
 import { redirectUrl } from '../pages/redirect.route.js';
 import { type ScriptOptions, scriptTag } from '../pages/script.js';
+import type { WriterStats } from '../recording/writer.js';
 import type { Engine } from './engine.js';
 
 export class FingerprintService {
@@ -11,17 +11,17 @@ export class FingerprintService {
 
   /** Resolves when every record queued so far is written. Rejects after 30 s; they stay queued. */
   flush(): Promise<void> {
-    return this.engine.context.writer.flush();
+    return this.engine.writer.flush();
   }
 
   /** The state of this process's writer. */
   stats(): WriterStats {
-    return this.engine.context.writer.stats();
+    return this.engine.writer.stats();
   }
 
   /** The one tag that captures a browser fingerprint on any page. */
   scriptTag(options: ScriptOptions = {}): string {
-    return scriptTag(this.engine.context.config, this.base(), options);
+    return scriptTag(this.engine.config, this.base(), options);
   }
 
   /** A link that leads to `next` through the page that captures a browser fingerprint. */
@@ -31,7 +31,7 @@ export class FingerprintService {
 
   /** Records the request unless it has been, and gives its event; null if it may not be recorded. */
   current(req: HostRequest): Promise<FingerprintEvent | null> {
-    return this.engine.recorder.current(requireRequest(req));
+    return this.engine.currentEvent.of(requireRequest(req));
   }
 
   private base(): string {

@@ -1,22 +1,28 @@
-import type { CustomRecord } from '../model/record.js';
-import type { Recorder } from '../recording/recorder.js';
-import type { Sightings } from '../intake/sender.js';
-import type { Context } from '../core/services.js';
-import type { UserId } from '../config/options.js';
-import { readSettled } from '../recording/settled-read.js';
+import type { Config } from '../config/config.js';
 import { type HostRequest, requireRequest, urlOf } from '../http/request.js';
-import { mayRecord } from '../intake/consent.js';
-import { type Identity, userIdText } from '../intake/identity.js';
-import { join, type Sql, sql } from '../storage/sql.js';
-import { change, execute, selectOne } from '../storage/work.js';
+import type { Consent } from '../intake/consent.js';
+import type { Identity } from '../intake/identity.js';
+import { readLinkedId, readName, readTags } from '../intake/labels.js';
+import type { RecordBuilder } from '../intake/record-builder.js';
+import type { SenderReader } from '../intake/sender.js';
+import type { UrlReader } from '../intake/url.js';
+import { type EventRow, toEvent } from '../model/event-row.js';
+import { type EventKind, type FingerprintEvent, KINDS, type Tags } from '../model/event.js';
+import type { CustomRecord } from '../model/record.js';
+import { type UserId, userIdText } from '../model/user-id.js';
+import { eventOfRecord } from '../recording/event-rows.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { SettledRead } from '../recording/settled-read.js';
+import type { RecordWriter } from '../recording/store.js';
+import type { Database } from '../storage/database.js';
+import { selectOne } from '../storage/work.js';
 import { normalizeAddress } from '../support/address.js';
 import * as check from '../support/check.js';
+import type { Reporter } from '../support/reporter.js';
 import { isClean } from '../support/text.js';
 import { DAY, MINUTE } from '../support/time.js';
-import { eventOfRecord, type EventRow, selectEvent, toEvent, whereEventIs } from '../model/event-row.js';
-import { type EventKind, type FingerprintEvent, KINDS, type Tags } from '../model/event.js';
-import { readLinkedId, readName, readTags } from '../intake/labels.js';
 import { listEvents } from './list.js';
+import { markVerified, relabel, selectEvent } from './queries.js';
 
 export interface EventFilter {
   kind?: EventKind;
@@ -70,15 +76,24 @@ const checkDemands = check.shape({
   minConfidence: check.number(0, 1),
 });
 
+interface Parts {
+  config: Pick<Config, 'autoLink'>;
+  consent: Consent;
+  identity: Identity;
+  builder: RecordBuilder;
+  senders: SenderReader;
+  urls: UrlReader;
+  recorder: Recorder;
+  writer: RecordWriter;
+  database: Database;
+  read: SettledRead;
+  reporter: Reporter;
+}
+
 /** Request fingerprints, browser fingerprints and custom events, through one shape. */
 export class FingerprintEventService {
   /** @internal */
-  constructor(
-    private readonly context: Context,
-    private readonly identity: Identity,
-    private readonly recorder: Recorder,
-    private readonly sightings: Sightings,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   async get(id: string): Promise<FingerprintEvent | null> {
     const row = await this.row(id);
@@ -105,14 +120,14 @@ export class FingerprintEventService {
       visitorId,
       linkedId,
       userId: userId === undefined ? undefined : userIdText(userId),
-      urlHash: url && this.context.urls.page(url).hash,
-      ip: ip && (this.sightings.stored(normalizeAddress(ip)) ?? ''),
+      urlHash: url && this.parts.urls.page(url).hash,
+      ip: ip && (this.parts.senders.stored(normalizeAddress(ip)) ?? ''),
       before: before?.getTime(),
       after: after?.getTime(),
       limit: Math.min(limit, MAX_LIMIT),
       cursor: cursor ?? undefined,
     };
-    const { rows, nextCursor } = await readSettled(this.context, () => listEvents(query));
+    const { rows, nextCursor } = await this.parts.read(() => listEvents(query));
     return { items: rows.map(toEvent), nextCursor };
   }
 
@@ -122,23 +137,13 @@ export class FingerprintEventService {
     changes: { linkedId?: string | null; tags?: Tags | null },
   ): Promise<FingerprintEvent | null> {
     checkChanges(changes, 'changes');
-    const assignments: Sql[] = [];
-    if (changes.linkedId !== undefined) {
-      const linkedId = readLinkedId(changes.linkedId);
-      assignments.push(sql`linked_id = ${linkedId}, linked_id_source = ${linkedId && 'server'}`);
-    }
-    if (changes.tags !== undefined) {
-      const tags = readTags(changes.tags);
-      assignments.push(sql`tags = ${tags}, tags_source = ${tags && 'server'}`);
-    }
-    if (assignments.length === 0) return this.get(id);
-    await this.context.writer.settle();
-    const row = await this.context.database.write(function* () {
-      yield* execute(
-        sql`UPDATE fingerprint_events SET ${join(assignments, ', ')} WHERE ${whereEventIs(id)}`,
-      );
-      return yield* selectOne<EventRow>(selectEvent(id));
-    });
+    const labels = {
+      linkedId: changes.linkedId === undefined ? undefined : readLinkedId(changes.linkedId),
+      tags: changes.tags === undefined ? undefined : readTags(changes.tags),
+    };
+    if (labels.linkedId === undefined && labels.tags === undefined) return this.get(id);
+    await this.parts.writer.settle();
+    const row = await this.parts.database.write(() => relabel(id, labels));
     return row ? toEvent(row) : null;
   }
 
@@ -146,15 +151,16 @@ export class FingerprintEventService {
   async track(req: HostRequest, name: string, tags?: Tags): Promise<FingerprintEvent | null> {
     const request = requireRequest(req);
     const given = { name: readName(name), tags: readTags(tags), linkedId: null, clientKey: null };
-    if (!(await mayRecord(this.context, request))) return null;
+    if (!(await this.parts.consent.allows(request))) return null;
     try {
-      const event = this.recorder.eventAt(request, urlOf(request), this.recorder.presence(request));
+      const { builder, config } = this.parts;
+      const event = builder.eventAt(request, urlOf(request), builder.who(request, config.autoLink));
       const record: CustomRecord = { kind: 'custom', source: 'server', ...event, ...given };
-      const result = await this.recorder.submit(record);
+      const result = await this.parts.recorder.submit(record);
       if (result === 'dropped') return null;
       return eventOfRecord(record, typeof result === 'object' ? result : {});
     } catch (error) {
-      this.context.reporter.failure('A custom event could not be recorded', error);
+      this.parts.reporter.failure('A custom event could not be recorded', error);
       return null;
     }
   }
@@ -167,27 +173,23 @@ export class FingerprintEventService {
   ): Promise<Verification> {
     checkDemands(options, 'options');
     const { maxAgeMs = 5 * MINUTE, minConfidence = 0 } = options;
-    const key = this.identity.sessionKey(requireRequest(req));
+    const key = this.parts.identity.sessionKey(requireRequest(req));
     const row = await this.row(id);
     if (!row) return { ok: false, reason: 'not_found' };
     // A login in this very request has replaced the key under which the event was made.
-    const keys = [key, this.identity.exchange(req).firstKey];
-    if (!keys.some((one) => one !== undefined && this.identity.hashOf(one) === row.key_hash)) {
+    const keys = [key, this.parts.identity.stateOf(req).firstKey];
+    if (
+      !keys.some((one) => one !== undefined && this.parts.identity.hashOf(one) === row.key_hash)
+    ) {
       return { ok: false, reason: 'wrong_session' };
     }
     if (Date.now() - row.created_at > maxAgeMs) return { ok: false, reason: 'expired' };
     if ((row.confidence ?? 0) < minConfidence) return { ok: false, reason: 'low_confidence' };
-    const claimed = await this.context.database.write(() =>
-      change(
-        sql`UPDATE fingerprint_events SET verified_at = ${Date.now()} WHERE id = ${row.id} AND verified_at IS NULL`,
-      ),
-    );
-    return claimed === 1
-      ? { ok: true, event: toEvent(row) }
-      : { ok: false, reason: 'already_used' };
+    const claimed = await this.parts.database.write(() => markVerified(row.id, Date.now()));
+    return claimed ? { ok: true, event: toEvent(row) } : { ok: false, reason: 'already_used' };
   }
 
   private row(id: unknown): Promise<EventRow | undefined> {
-    return readSettled(this.context, () => selectOne<EventRow>(selectEvent(id)));
+    return this.parts.read(() => selectOne<EventRow>(selectEvent(id)));
   }
 }

@@ -1,9 +1,10 @@
+import type { EventRow } from '../model/event-row.js';
+import { type EventKind, KINDS } from '../model/event.js';
 import { inAnyBlock } from '../storage/dialect.js';
-import { allOf, raw, type Sql, sql } from '../storage/sql.js';
+import { allOf, raw, sql, type Sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 import { InputError } from '../support/input-error.js';
-import { type EventRow, selectEvents } from '../model/event-row.js';
-import { type EventKind, KINDS } from '../model/event.js';
+import { selectEvents } from './queries.js';
 
 export interface EventQuery {
   kind?: EventKind;

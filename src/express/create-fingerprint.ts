@@ -1,9 +1,9 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
-import type { Services } from '../core/services.js';
 import type { FingerprintOptions } from '../config/options.js';
 import { Engine } from '../core/engine.js';
 import { FingerprintService } from '../core/fingerprint.service.js';
+import type { Services } from '../core/services.js';
 import { send } from '../http/response.js';
 import { errorReply } from '../http/route.js';
 import { checkRules, type PolicyRules } from '../policies/rules.js';
@@ -60,7 +60,7 @@ export async function createFingerprint(
     policy(rules) {
       checkRules(rules);
       return (req, res, next) => {
-        engine.policy
+        engine.enforcer
           .enforce(req, rules)
           .then((refusal) => (refusal ? send(res, errorReply(refusal)) : next()), next);
       };

@@ -23,5 +23,6 @@ export {
   Url,
   UserSession,
 } from '../storage/entities/index.js';
-export { type Visitor, VisitorService } from '../visitors/visitor.service.js';
+export type { Visitor } from '../visitors/queries.js';
+export { VisitorService } from '../visitors/visitor.service.js';
 export { createFingerprint, type ExpressFingerprint } from './create-fingerprint.js';

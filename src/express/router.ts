@@ -26,7 +26,7 @@ function paramsOf(route: Route, segments: readonly string[]): Record<string, str
 
 /** A plain middleware, so that it fits Express 4 and 5 without importing either. */
 export function createRouter(engine: Engine): Middleware {
-  const { config, reporter } = engine.context;
+  const { config, reporter } = engine;
   const { path } = config;
   let seen: string | undefined;
   let mount = (): string => '';

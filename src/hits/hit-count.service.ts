@@ -1,21 +1,27 @@
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import { webUrl } from '../http/origin.js';
 import { type HostRequest, requireRequest, urlOf } from '../http/request.js';
-import { anyOf } from '../storage/dialect.js';
-import { raw, sql } from '../storage/sql.js';
-import { select } from '../storage/work.js';
+import type { UrlReader } from '../intake/url.js';
+import type { Database } from '../storage/database.js';
 import { InputError } from '../support/input-error.js';
 import { Counter } from './counter.js';
+import { countsOf } from './queries.js';
 
 export interface CountOptions {
   /** Leave out sessions that only came as a declared bot. Default: the `excludeBots` option. */
   excludeBots?: boolean;
 }
 
+interface Parts {
+  config: Pick<Config, 'excludeBots'>;
+  database: Database;
+  urls: UrlReader;
+}
+
 /** How many distinct sessions requested a URL. Each call is one query, or none for no URLs. */
 export class HitCountService {
   /** @internal */
-  constructor(private readonly context: Context) {}
+  constructor(private readonly parts: Parts) {}
 
   async count(urlOrRequest: string | URL | HostRequest, options?: CountOptions): Promise<number> {
     const given = urlOrRequest instanceof URL ? urlOrRequest.href : urlOrRequest;
@@ -63,18 +69,12 @@ export class HitCountService {
     toUrl: (key: K) => string,
     options?: CountOptions,
   ): Promise<Counter<K>> {
-    const { config, database, urls } = this.context;
+    const { config, database, urls } = this.parts;
     const hashed = Array.from(keys, (key) => [key, urls.page(toUrl(key)).hash] as const);
     if (hashed.length === 0) return new Counter();
-    const column = (options?.excludeBots ?? config.excludeBots) ? 'human_hits' : 'hits';
+    const hashes = hashed.map(([, hash]) => hash);
     const rows = await database.read(() =>
-      select<{ hash: string; total: number }>(sql`
-        SELECT u.hash, c.${raw(column)} AS total
-        FROM fingerprint_urls u JOIN fingerprint_counts c ON c.url_id = u.id
-        WHERE ${anyOf(
-          'u.hash',
-          hashed.map(([, hash]) => hash),
-        )}`),
+      countsOf(hashes, options?.excludeBots ?? config.excludeBots),
     );
     const totals = new Counter(rows.map(({ hash, total }) => [hash, total]));
     return new Counter(hashed.map(([key, hash]) => [key, totals.get(hash)]));

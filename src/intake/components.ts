@@ -1,9 +1,9 @@
+import { isBuiltIn } from '../matching/traits.js';
+import type { Components } from '../model/observation.js';
 import { fitsDepth } from '../support/depth.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
 import { isClean, isObject } from '../support/text.js';
-import { isBuiltIn } from '../matching/traits.js';
-import type { Components } from '../model/observation.js';
 
 const MAX_COMPONENTS = 80;
 const MAX_LENGTH = 300;

@@ -1,37 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
-import type { ClientInfo } from '../model/event.js';
 import { headerOf } from '../http/request.js';
+import type { HeaderRow, HeaderSet } from '../model/headers.js';
 import { digest } from '../support/digest.js';
 import { clean } from '../support/text.js';
 import { isDeclaredBot, parseClient } from './user-agent.js';
-
-/** A row of `fingerprint_headers`. */
-export interface HeaderRow {
-  hash: string;
-  stable_hash: string;
-  user_agent: string;
-  accept: string | null;
-  accept_language: string | null;
-  accept_encoding: string | null;
-  content_language: string | null;
-  content_encoding: string | null;
-  cf_ip_country: string | null;
-  client_hints: string | null;
-  header_order: string | null;
-  browser: string | null;
-  browser_version: string | null;
-  os: string | null;
-  os_version: string | null;
-  device_type: string | null;
-}
-
-export interface HeaderSet {
-  row: HeaderRow;
-  declaredBot: boolean;
-  /** The memory that it adds: none when it is shared with an earlier request. */
-  bytes: number;
-}
 
 const HINTS = [
   '',
@@ -55,26 +28,6 @@ const STORED = new Set([
 ]);
 /** Browsers send these in one order for pages and for fetches; the others move. */
 const ORDERED = new Set(['host', 'connection', 'user-agent', 'accept-encoding', 'accept-language']);
-
-type ClientColumns = Pick<
-  HeaderRow,
-  'browser' | 'browser_version' | 'os' | 'os_version' | 'device_type'
->;
-
-export function clientOf(row: ClientColumns): ClientInfo {
-  const { browser, browser_version, os, os_version, device_type } = row;
-  return {
-    browser,
-    browserVersion: browser_version,
-    os,
-    osVersion: os_version,
-    deviceType: device_type,
-  };
-}
-
-export function hintsOf(row: Pick<HeaderRow, 'client_hints'>): Record<string, string> {
-  return JSON.parse(row.client_hints ?? '{}') as Record<string, string>;
-}
 
 /** A header set with the values that it was made from. */
 interface Known {

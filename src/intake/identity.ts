@@ -1,18 +1,19 @@
-import type { Context } from '../core/services.js';
-import type { Presence } from '../model/record.js';
+import type { Config } from '../config/config.js';
 import { readCookie, setCookie } from '../http/cookies.js';
 import { PerRequest } from '../http/per-request.js';
 import type { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
-import { randomText } from '../support/digest.js';
-import { InputError } from '../support/input-error.js';
-import { detached, isClean } from '../support/text.js';
+import type { Who } from '../model/record.js';
+import { userIdText } from '../model/user-id.js';
+import { randomText, type Salted } from '../support/digest.js';
+import type { Reporter } from '../support/reporter.js';
+import { detached } from '../support/text.js';
 import { VisitorCookie } from './visitor-cookie.js';
 
 const SESSION_COOKIE = 'fp_session';
 const SESSION_COOKIE_VALUE = /^[\w-]{32}$/;
 
-export interface Exchange {
+export interface RequestState {
   /** When the library first saw the request. */
   readonly startedAt: number;
   /** Fastify's. An Express request leads to its response by itself. */
@@ -26,31 +27,25 @@ export interface Exchange {
   observed: boolean;
 }
 
-/** A user id as it is stored. One that does not fit is refused: cutting could merge two users. */
-export function userIdText(id: unknown): string {
-  const numeric = typeof id === 'bigint' || (typeof id === 'number' && Number.isFinite(id));
-  const text = typeof id === 'string' || numeric ? String(id) : '';
-  if (text === '' || !isClean(text, 255)) {
-    throw new InputError(
-      'A user id must be a number, a bigint or a string of 1 to 255 printable characters.',
-    );
-  }
-  return text;
+interface Parts {
+  config: Pick<Config, 'userId' | 'sessionKey' | 'privacy'>;
+  reporter: Reporter;
+  salted: Salted;
 }
 
 /** Tells whose request it is: the session, the user and the visitor cookie. */
 export class Identity {
   readonly visitorCookie: VisitorCookie;
-  private readonly exchanges = new PerRequest<Exchange>();
+  private readonly states = new PerRequest<RequestState>();
 
-  constructor(private readonly context: Context) {
-    this.visitorCookie = new VisitorCookie(context);
+  constructor(private readonly parts: Parts) {
+    this.visitorCookie = new VisitorCookie(parts);
   }
 
-  exchange(req: Request): Exchange {
+  stateOf(req: Request): RequestState {
     return (
-      this.exchanges.get(req) ??
-      this.exchanges.set(req, {
+      this.states.get(req) ??
+      this.states.set(req, {
         startedAt: Date.now(),
         reply: undefined,
         startedKey: undefined,
@@ -62,12 +57,12 @@ export class Identity {
   }
 
   responseOf(req: Request): Response | undefined {
-    return req.res ?? this.exchange(req).reply;
+    return req.res ?? this.stateOf(req).reply;
   }
 
   /** Notes the session key before a login can replace it. */
-  noteKey(req: Request, exchange: Exchange): void {
-    exchange.firstKey ??= req.session ? tentatively(() => this.sessionKey(req)) : undefined;
+  noteKey(req: Request, state: RequestState): void {
+    state.firstKey ??= req.session ? tentatively(() => this.sessionKey(req)) : undefined;
   }
 
   /** What is known before all of the host's middleware and guards have run. */
@@ -82,7 +77,7 @@ export class Identity {
     try {
       return this.readUserId(req);
     } catch (error) {
-      this.context.reporter.failure(
+      this.parts.reporter.failure(
         'The user id could not be read, so the request counts as anonymous (userId option)',
         error,
       );
@@ -96,7 +91,7 @@ export class Identity {
   }
 
   hashOf(sessionKey: string): string {
-    return this.context.salted(`session:${sessionKey}`);
+    return this.parts.salted(`session:${sessionKey}`);
   }
 
   /** Whether the browser holds this key or is being sent it, so that it will be seen again. */
@@ -106,7 +101,7 @@ export class Identity {
   }
 
   /** Starts a session if there is none. */
-  presence(req: Request, userId: string | null): Presence {
+  who(req: Request, userId: string | null): Who {
     const sessionKey =
       this.chosenKey(req) ?? this.keepHostSession(req) ?? this.ownKey(req) ?? this.start(req);
     const cookieHash = this.visitorCookie.hashOf(req);
@@ -120,13 +115,13 @@ export class Identity {
   }
 
   private readUserId(req: Request): string | null {
-    const { userId } = this.context.config;
+    const { userId } = this.parts.config;
     const id = userId ? userId(req) : (req.user?.id ?? req.user?.sub);
     return id === undefined || id === null || id === '' ? null : userIdText(id);
   }
 
   private chosenKey(req: Request): string | undefined {
-    const key: unknown = this.context.config.sessionKey?.(req);
+    const key: unknown = this.parts.config.sessionKey?.(req);
     if (key && typeof key !== 'string')
       throw new Error('The sessionKey option must return a string.');
     return (key as string | undefined) || undefined;
@@ -152,14 +147,14 @@ export class Identity {
 
   private ownKey(req: Request): string | undefined {
     const value = readCookie(req, SESSION_COOKIE);
-    return value && SESSION_COOKIE_VALUE.test(value) ? value : this.exchanges.get(req)?.startedKey;
+    return value && SESSION_COOKIE_VALUE.test(value) ? value : this.states.get(req)?.startedKey;
   }
 
   private start(req: Request): string {
-    const exchange = this.exchange(req);
-    exchange.startedKey = randomText(24);
-    setCookie(req, this.responseOf(req), SESSION_COOKIE, exchange.startedKey);
-    return exchange.startedKey;
+    const state = this.stateOf(req);
+    state.startedKey = randomText(24);
+    setCookie(req, this.responseOf(req), SESSION_COOKIE, state.startedKey);
+    return state.startedKey;
   }
 }
 

@@ -8,10 +8,10 @@ import {
   type Response,
 } from 'mmdb-lib';
 import type { Config } from '../config/config.js';
+import type { Place } from '../model/place.js';
 import type { Reporter } from '../support/reporter.js';
 import { messageOf } from '../support/text.js';
 import { NetworkList } from './network-list.js';
-import type { Place } from '../model/signal.js';
 
 type Lookup<T> = (address: string) => T | null;
 
@@ -19,30 +19,6 @@ interface Files {
   city?: Lookup<CityResponse>;
   asn?: Lookup<AsnResponse>;
   anonymousIp?: Lookup<AnonymousIPResponse>;
-}
-
-const NOWHERE: Place = {
-  country: null,
-  city: null,
-  timeZone: null,
-  latitude: null,
-  longitude: null,
-  accuracyKm: null,
-  asn: null,
-  asnOrganization: null,
-  vpn: null,
-  proxy: null,
-  tor: null,
-  hosting: null,
-};
-
-/** The place of a stored event. Only its known fields are stored. */
-export function placeOf(event: { place: string | null; country: string | null }): Place {
-  return {
-    ...NOWHERE,
-    ...(JSON.parse(event.place ?? '{}') as Partial<Place>),
-    country: event.country,
-  };
 }
 
 async function open<T extends Response>(

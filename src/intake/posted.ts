@@ -1,11 +1,11 @@
-import { readLinkedId, readName, readTags } from './labels.js';
 import { isOwnHost, webUrl } from '../http/origin.js';
 import { originOf, type Request } from '../http/request.js';
+import type { CaptureRecord, Environment } from '../model/record.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
 import { clean, isObject, messageOf } from '../support/text.js';
 import { readComponents } from './components.js';
-import type { BrowserRecord, Environment } from '../model/record.js';
+import { readLinkedId, readName, readTags } from './labels.js';
 
 // What browsers post, checked. All of it is the client's claim.
 
@@ -15,7 +15,7 @@ const MAX_REPLACED = 20;
 type Fields = Record<string, unknown>;
 
 export type PostedCapture = Pick<
-  BrowserRecord,
+  CaptureRecord,
   'hash' | 'components' | 'version' | 'environment' | 'linkedId' | 'tags'
 >;
 

@@ -1,10 +1,11 @@
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import { addressOf, fromTrustedProxy, headerOf, type Request } from '../http/request.js';
-import type { Locator } from './locator.js';
+import type { Sender } from '../model/record.js';
 import { maskAddress } from '../support/address.js';
+import type { Reporter } from '../support/reporter.js';
 import { clean } from '../support/text.js';
 import { HeaderReader } from './headers.js';
-import type { Sighting } from '../model/record.js';
+import type { Locator } from './locator.js';
 
 const UNTRUSTED_PROXY =
   "A request carried X-Forwarded-For from a peer that the app does not trust, so the peer's own address was recorded. " +
@@ -13,17 +14,20 @@ const UNTRUSTED_PROXY =
 /** Cloudflare sends XX for no country and T1 for Tor. */
 const COUNTRY = /^(?!XX)[A-Z]{2}$/;
 
+interface Parts {
+  config: Pick<Config, 'tls' | 'privacy'>;
+  reporter: Reporter;
+  locator: Locator;
+}
+
 /** Reads what the server can see of a client. */
-export class Sightings {
+export class SenderReader {
   private readonly headers = new HeaderReader();
 
-  constructor(
-    private readonly context: Context,
-    private readonly locator: Locator,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
-  of(req: Request): Sighting {
-    const { config, reporter } = this.context;
+  of(req: Request): Sender {
+    const { config, reporter } = this.parts;
     const { headers } = req;
     const trusted = fromTrustedProxy(req);
     if (!trusted && headers['x-forwarded-for'] !== undefined) reporter.warnOnce(UNTRUSTED_PROXY);
@@ -32,7 +36,7 @@ export class Sightings {
       return name === undefined ? null : clean(headerOf(headers, name) ?? '', 255);
     };
     const address = addressOf(req);
-    const located = address === null ? null : this.locator.locate(address);
+    const located = address === null ? null : this.parts.locator.locate(address);
     const claimed = trusted ? headerOf(headers, 'cf-ipcountry') : undefined;
     return {
       headers: this.headers.read(req),
@@ -46,7 +50,7 @@ export class Sightings {
 
   /** The address as `privacy.ip` allows it to be kept. */
   stored(address: string | null): string | null {
-    const mode = this.context.config.privacy.ip;
+    const mode = this.parts.config.privacy.ip;
     if (address === null || mode === 'none') return null;
     return mode === 'masked' ? maskAddress(address) : address;
   }

@@ -1,19 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/config.js';
 import { webUrl } from '../http/origin.js';
-import { redact } from './redact.js';
+import { type PageUrl, type Utm, UTM_NAMES } from '../model/url.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
 import { clean, detached } from '../support/text.js';
-
-/** A row of `fingerprint_urls`. The hash covers the whole URL, also where the value is cut. */
-export interface PageUrl {
-  hash: string;
-  value: string;
-}
-
-const UTM_NAMES = ['source', 'medium', 'campaign', 'content', 'term'] as const;
-export type Utm = Record<(typeof UTM_NAMES)[number], string | null>;
+import { redact } from './redact.js';
 
 const MAX_URL = 8192;
 const MAX_REFERER = 2047;
@@ -26,7 +18,7 @@ export class UrlReader {
     sizeCalculation: (_page, text) => text.length,
   });
 
-  constructor(private readonly config: Config) {}
+  constructor(private readonly config: Pick<Config, 'normalizeUrl' | 'privacy'>) {}
 
   page(text: string): PageUrl {
     const known = this.recent.get(text);

@@ -1,20 +1,25 @@
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import { readCookie, setCookie } from '../http/cookies.js';
 import type { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
-import { digest, randomText } from '../support/digest.js';
+import { digest, randomText, type Salted } from '../support/digest.js';
 import { DAY } from '../support/time.js';
 
 const NAME = 'fp_visitor';
 /** The longest lifetime that Chromium accepts. */
 const MAX_DAYS = 400;
 
+interface Parts {
+  config: Pick<Config, 'privacy'>;
+  salted: Salted;
+}
+
 /**
  * The visitor cookie: a random value, stored only as a hash. It is signed so that a made-up value
  * is known for one without a query.
  */
 export class VisitorCookie {
-  constructor(private readonly context: Context) {}
+  constructor(private readonly parts: Parts) {}
 
   hashOf(req: Request): string | null {
     const value = this.read(req);
@@ -25,7 +30,7 @@ export class VisitorCookie {
   renew(req: Request, res: Response): { hash: string; isNew: boolean } {
     const held = this.read(req);
     const value = held ?? this.sign(randomText(24));
-    const days = Math.min(MAX_DAYS, this.context.config.privacy.retentionDays ?? MAX_DAYS);
+    const days = Math.min(MAX_DAYS, this.parts.config.privacy.retentionDays ?? MAX_DAYS);
     setCookie(req, res, NAME, value, Math.ceil((days * DAY) / 1000));
     return { hash: digest(value), isNew: held === undefined };
   }
@@ -37,6 +42,6 @@ export class VisitorCookie {
   }
 
   private sign(random: string): string {
-    return `${random}.${this.context.salted(`visitor:${random}`)}`;
+    return `${random}.${this.parts.salted(`visitor:${random}`)}`;
   }
 }

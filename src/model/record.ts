@@ -1,10 +1,10 @@
 import type { Match, Source } from './event.js';
+import type { HeaderSet } from './headers.js';
 import type { Components } from './observation.js';
-import type { HeaderSet } from '../intake/headers.js';
-import type { PageUrl, Utm } from '../intake/url.js';
+import type { PageUrl, Utm } from './url.js';
 
 /** Whose record it is. */
-export interface Presence {
+export interface Who {
   at: number;
   sessionKey: string;
   sessionHash: string;
@@ -14,7 +14,7 @@ export interface Presence {
 }
 
 /** What the server saw of the client. */
-export interface Sighting {
+export interface Sender {
   headers: HeaderSet;
   ip: string | null;
   country: string | null;
@@ -40,14 +40,14 @@ export interface Environment {
 }
 
 interface EventBase {
-  who: Presence;
-  seen: Sighting;
+  who: Who;
+  sender: Sender;
   url: PageUrl;
   /** The random part of the event's id. */
   token: string;
 }
 
-export interface RequestRecord extends EventBase {
+export interface PageViewRecord extends EventBase {
   kind: 'request';
   method: string;
   referer: string | null;
@@ -58,7 +58,7 @@ export interface RequestRecord extends EventBase {
   clientKey: string | null;
 }
 
-export interface BrowserRecord extends EventBase, Labels {
+export interface CaptureRecord extends EventBase, Labels {
   kind: 'browser';
   hash: string;
   /** `Components` as JSON, with the hash by which they are stored once. */
@@ -79,12 +79,12 @@ export interface CustomRecord extends EventBase, Labels {
 
 export interface LinkRecord {
   kind: 'link';
-  who: Presence;
+  who: Who;
   /** For the key from before a login: leave it alone if it is another user's. */
   ifUnclaimed: boolean;
 }
 
-export type EventRecord = RequestRecord | BrowserRecord | CustomRecord;
+export type EventRecord = PageViewRecord | CaptureRecord | CustomRecord;
 export type StoredRecord = Readonly<EventRecord | LinkRecord>;
 
 /** The `detail` column of a browser or custom event, as JSON. */
@@ -117,20 +117,4 @@ export function componentsOf(json: string | null | undefined): Components {
   return JSON.parse(json ?? '{}') as Components;
 }
 
-export function bytesOf(record: StoredRecord): number {
-  const { sessionKey, userId } = record.who;
-  const base = 700 + sessionKey.length + 2 * (userId?.length ?? 0);
-  if (record.kind === 'link') return base;
-  const { headers, place, ja3, ja4 } = record.seen;
-  const seen = headers.bytes + (place?.length ?? 0) + (ja3?.length ?? 0) + (ja4?.length ?? 0);
-  const event = base + seen + record.url.value.length;
-  if (record.kind === 'request') {
-    return (
-      event +
-      (record.referer?.length ?? 0) +
-      (record.utm ? 2 * JSON.stringify(record.utm).length : 0)
-    );
-  }
-  const components = record.kind === 'browser' ? 1000 + (record.components?.value.length ?? 0) : 0;
-  return event + 2 * (500 + components + (record.tags?.length ?? 0));
-}
+export const isEvent = (record: StoredRecord): record is EventRecord => record.kind !== 'link';

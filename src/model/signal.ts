@@ -1,21 +1,6 @@
-import type { ClientInfo } from './event.js';
 import type { HostRequest } from '../http/request.js';
-
-/** What the host's .mmdb files and lists say of an address. Null means unknown. */
-export interface Place {
-  country: string | null;
-  city: string | null;
-  timeZone: string | null;
-  latitude: number | null;
-  longitude: number | null;
-  accuracyKm: number | null;
-  asn: number | null;
-  asnOrganization: string | null;
-  vpn: boolean | null;
-  proxy: boolean | null;
-  tor: boolean | null;
-  hosting: boolean | null;
-}
+import type { ClientInfo } from './event.js';
+import type { Place } from './place.js';
 
 /** What a signal is asked about. */
 export interface SignalInput {

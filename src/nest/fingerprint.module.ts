@@ -14,15 +14,15 @@ import { APP_GUARD, ApplicationConfig, DiscoveryService, HttpAdapterHost } from 
 import { getDataSourceToken, TypeOrmModule } from '@nestjs/typeorm';
 import type { DataSource } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
-import type { Services } from '../core/services.js';
 import type { FingerprintOptions } from '../config/options.js';
 import { Engine } from '../core/engine.js';
 import { FingerprintService } from '../core/fingerprint.service.js';
+import type { Services } from '../core/services.js';
 import { FingerprintEventService } from '../events/event.service.js';
 import { HitCountService } from '../hits/hit-count.service.js';
+import { RiskService } from '../policies/risk.service.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
-import { RiskService } from '../policies/risk.service.js';
 import { ENTITIES } from '../storage/entities/index.js';
 import { VisitorService } from '../visitors/visitor.service.js';
 import { addLastGuard, FirstGuard } from './guards.js';
@@ -160,7 +160,7 @@ export class FingerprintModule
   /** The server still runs here, and TypeORM may close before this module's last hook. */
   async beforeApplicationShutdown(): Promise<void> {
     this.engine.recorder.closing = true;
-    await this.engine.context.writer.drainForClose();
+    await this.engine.writer.drainForClose();
   }
 
   onApplicationShutdown(): Promise<void> {

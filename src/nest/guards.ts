@@ -7,9 +7,9 @@ import {
 } from '@nestjs/common';
 import { type DiscoveryService, MetadataScanner } from '@nestjs/core';
 import type { Engine } from '../core/engine.js';
-import type { FingerprintEvent } from '../model/event.js';
 import { PerRequest } from '../http/per-request.js';
 import type { Request } from '../http/request.js';
+import type { FingerprintEvent } from '../model/event.js';
 import { type Plan, planOf, readPlan } from './plan.js';
 import { enforcePolicies } from './policies.js';
 import { requestOf } from './request.js';
@@ -55,7 +55,7 @@ async function apply(
     plan.remember && engine.recorder.remember(req),
   ]);
   if (plan.current && plan.record && currentEvents.get(req) === undefined) {
-    currentEvents.set(req, await engine.recorder.current(req));
+    currentEvents.set(req, await engine.currentEvent.of(req));
   }
 }
 

@@ -36,7 +36,7 @@ export function observeRequests({ httpAdapter }: HttpAdapterHost, engine: Engine
 
   // Fastify refuses a body for which the host has no parser, so the library reads its own.
   fastify.addHook('preParsing', (req, _res, payload: IncomingMessage, next: Next) => {
-    const base = engine.prefix() + String(engine.context.config.path);
+    const base = engine.prefix() + String(engine.config.path);
     const url = (req as { routeOptions?: { url?: string } }).routeOptions?.url ?? '';
     const own = engine.routes.some(
       (route) => route.method === req.method && base + route.path === url,

@@ -14,7 +14,7 @@ export async function enforcePolicies(
   const http = context.getType() === 'http';
   for (const rules of planOf(context).policies) {
     // One GraphQL request can call a resolver many times, and each call counts.
-    const refusal = await engine.policy.enforce(req, rules, stage, http ? undefined : context);
+    const refusal = await engine.enforcer.enforce(req, rules, stage, http ? undefined : context);
     if (!refusal) continue;
     const { status, code, message, headers } = refusal;
     for (const [name, value] of http ? Object.entries(headers) : []) {

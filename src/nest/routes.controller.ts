@@ -30,7 +30,7 @@ export function mountRoutes(
   engine: Engine,
   publicDecorator?: MethodDecorator,
 ): void {
-  const { config, reporter } = engine.context;
+  const { config, reporter } = engine;
   Controller({ path: config.path || '', version: VERSION_NEUTRAL })(controller);
   // What @nestjs/swagger's ApiExcludeController sets: these routes are no part of the host's API.
   Reflect.defineMetadata('swagger/apiExcludeController', [true], controller);

@@ -1,5 +1,4 @@
-import type { Context } from '../core/services.js';
-import { eventId } from '../model/event-row.js';
+import type { Config } from '../config/config.js';
 import { readBody } from '../http/body.js';
 import { isCrossOrigin } from '../http/origin.js';
 import { RateLimit } from '../http/rate-limit.js';
@@ -7,19 +6,34 @@ import { addressOf, type Request } from '../http/request.js';
 import { json, type Reply } from '../http/response.js';
 import { type Call, errorReply, type Route, toStatusError } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
-import { mayRecord } from '../intake/consent.js';
+import type { Consent } from '../intake/consent.js';
 import type { Identity } from '../intake/identity.js';
-import { maskAddress, subscriberOf } from '../support/address.js';
 import { readCapture, readEvents, readPageUrl } from '../intake/posted.js';
+import type { RecordBuilder } from '../intake/record-builder.js';
+import { eventId } from '../model/event-row.js';
 import type { StoredRecord } from '../model/record.js';
-import type { Recorder, Result } from '../recording/recorder.js';
+import type { WriteResult } from '../recording/recorder.js';
+import type { RecordWriter } from '../recording/store.js';
+import { maskAddress, subscriberOf } from '../support/address.js';
+import type { Salted } from '../support/digest.js';
+import type { Reporter } from '../support/reporter.js';
 
 /** The browser needs its visitor id and no page waits for it, so a post outwaits `timeoutMs`. */
 const PATIENCE_MS = 3000;
 
+interface Parts {
+  config: Pick<Config, 'rateLimit' | 'writes' | 'allowedOrigins' | 'autoLink'>;
+  consent: Consent;
+  identity: Identity;
+  builder: RecordBuilder;
+  writer: RecordWriter;
+  salted: Salted;
+  reporter: Reporter;
+}
+
 /** The routes that the browser agent calls. */
-export function captureRoutes(context: Context, identity: Identity, recorder: Recorder): Route[] {
-  const { config, writer, salted, reporter } = context;
+export function agentRoutes(parts: Parts): Route[] {
+  const { config, consent, identity, builder, writer, salted, reporter } = parts;
   const perSession = new RateLimit(config.rateLimit.perSession);
   const perAddress = new RateLimit(config.rateLimit.perAddress);
 
@@ -31,7 +45,7 @@ export function captureRoutes(context: Context, identity: Identity, recorder: Re
     perAddress.take(salted(subscriberOf(addressOf(req) ?? '')));
   }
 
-  async function commit(records: StoredRecord[]): Promise<Result[]> {
+  async function commit(records: StoredRecord[]): Promise<WriteResult[]> {
     const patience = Math.max(PATIENCE_MS, config.writes.timeoutMs);
     const results = await Promise.all(records.map((record) => writer.commit(record, patience)));
     if (results.includes('dropped'))
@@ -41,15 +55,15 @@ export function captureRoutes(context: Context, identity: Identity, recorder: Re
 
   async function capture({ req, res }: Call): Promise<Reply> {
     limit(req);
-    if (!(await mayRecord(context, req))) return json(200, { eventId: null, visitorId: null });
+    if (!(await consent.allows(req))) return json(200, { eventId: null, visitorId: null });
     const body = await readBody(req);
     const [posted, url] = [readCapture(body), readPageUrl(req, body)];
     const cookie = identity.visitorCookie.renew(req, res);
-    const event = recorder.eventAt(req, url, {
-      ...recorder.presence(req),
+    const event = builder.eventAt(req, url, {
+      ...builder.who(req, config.autoLink),
       cookieHash: cookie.hash,
     });
-    const network = event.seen.ip && salted(`network:${maskAddress(event.seen.ip)}`);
+    const network = event.sender.ip && salted(`network:${maskAddress(event.sender.ip)}`);
     const [result] = await commit([
       { kind: 'browser', ...event, ...posted, network, newCookie: cookie.isNew },
     ]);
@@ -63,14 +77,14 @@ export function captureRoutes(context: Context, identity: Identity, recorder: Re
 
   async function events({ req }: Call): Promise<Reply> {
     limit(req);
-    if (!(await mayRecord(context, req))) return json(200, { accepted: 0 });
+    if (!(await consent.allows(req))) return json(200, { accepted: 0 });
     const posted = readEvents(req, await readBody(req));
-    const who = recorder.presence(req);
+    const who = builder.who(req, config.autoLink);
     const records = posted.map((event): StoredRecord => {
-      if (event.kind === 'pageview') return recorder.visit(req, who, { ...event, method: 'GET' });
+      if (event.kind === 'pageview') return builder.pageView(req, who, { ...event, method: 'GET' });
       return {
         ...event,
-        ...recorder.eventAt(req, event.url, who),
+        ...builder.eventAt(req, event.url, who),
         source: 'browser',
         linkedId: null,
       };
@@ -80,8 +94,8 @@ export function captureRoutes(context: Context, identity: Identity, recorder: Re
     });
   }
 
-  async function consent({ req }: Call): Promise<Reply> {
-    return json(200, { allowed: await mayRecord(context, req) });
+  async function askConsent({ req }: Call): Promise<Reply> {
+    return json(200, { allowed: await consent.allows(req) });
   }
 
   function preflight(): Reply {
@@ -118,7 +132,7 @@ export function captureRoutes(context: Context, identity: Identity, recorder: Re
   return [
     forPages('POST', '', capture),
     forPages('POST', '/events', events),
-    forPages('GET', '/consent', consent),
+    forPages('GET', '/consent', askConsent),
     forPages('OPTIONS', '', preflight),
     forPages('OPTIONS', '/events', preflight),
   ];

@@ -1,7 +1,9 @@
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import type { HitCountService } from '../hits/hit-count.service.js';
 import type { Request } from '../http/request.js';
 import { nonceOf, type Response } from '../http/response.js';
+import type { RecordWriter } from '../recording/store.js';
+import type { Reporter } from '../support/reporter.js';
 import { within } from '../support/time.js';
 import { redirectUrl } from './redirect.route.js';
 import { scriptTag } from './script.js';
@@ -16,6 +18,13 @@ interface Rendering {
   view?: Render;
 }
 
+interface Parts {
+  config: Pick<Config, 'privacy' | 'writes'>;
+  hits: HitCountService;
+  writer: RecordWriter;
+  reporter: Reporter;
+}
+
 /**
  * Gives templates `fingerprintScript`, `fingerprintUrl(next)` and `hitCount`. Templates are
  * synchronous, so the count is fetched between the call to render and the engine.
@@ -24,8 +33,7 @@ export class ViewLocals {
   private readonly wrapped = new WeakSet<object>();
 
   constructor(
-    private readonly context: Context,
-    private readonly hits: HitCountService,
+    private readonly parts: Parts,
     private readonly baseFor: (req: Request) => string | undefined,
   ) {}
 
@@ -66,17 +74,17 @@ export class ViewLocals {
     locals.fingerprintScript ??=
       base === undefined
         ? ''
-        : scriptTag(this.context.config, base, { nonce: nonceOf(res as Response) });
+        : scriptTag(this.parts.config, base, { nonce: nonceOf(res as Response) });
     locals.fingerprintUrl ??= (next: unknown): unknown =>
       base === undefined ? next : redirectUrl(base, next);
   }
 
   /** Null when it cannot be had in time: the page matters more, and 0 would be a claim. */
   private async count(req: Request): Promise<number | null> {
-    const { config, writer, reporter } = this.context;
+    const { config, writer, reporter } = this.parts;
     if (writer.degraded) return null;
     try {
-      return await within(config.writes.timeoutMs, 'the query', this.hits.count(req));
+      return await within(config.writes.timeoutMs, 'the query', this.parts.hits.count(req));
     } catch (error) {
       reporter.failure('hitCount is missing from a view', error);
       return null;

@@ -1,11 +1,12 @@
 import { hash } from 'node:crypto';
-import type { Recorder } from '../recording/recorder.js';
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
 import type { RedirectPage } from '../config/options.js';
 import { html, nonceOf } from '../http/response.js';
 import type { Route } from '../http/route.js';
-import { mayRecord } from '../intake/consent.js';
+import type { Consent } from '../intake/consent.js';
+import type { Recorder } from '../recording/recorder.js';
 import { escapeHtml } from '../support/escape-html.js';
+import type { Reporter } from '../support/reporter.js';
 import { validNext } from './next.js';
 import { scriptTag } from './script.js';
 
@@ -50,8 +51,14 @@ export function redirectUrl(base: string, next: unknown): string {
   return `${base}?${new URLSearchParams({ next: text }).toString()}`;
 }
 
-export function redirectRoute(context: Context, recorder: Recorder): Route {
-  const { config, reporter } = context;
+interface Parts {
+  config: Pick<Config, 'redirect' | 'privacy'>;
+  consent: Consent;
+  recorder: Recorder;
+  reporter: Reporter;
+}
+
+export function redirectRoute({ config, consent, recorder, reporter }: Parts): Route {
   const { delayMs, allowedHosts, render } = config.redirect;
   const timer = timerScript(delayMs);
   const policy =
@@ -63,7 +70,7 @@ export function redirectRoute(context: Context, recorder: Recorder): Route {
     async handle({ req, res, query, base }) {
       const next = validNext(req, query.getAll('next'), allowedHosts);
       const plain = { status: 302, headers: { location: next } };
-      if (!(await mayRecord(context, req))) return plain;
+      if (!(await consent.allows(req))) return plain;
       await recorder.record(req, true);
 
       const nonce = nonceOf(res);

@@ -2,13 +2,13 @@ import { hash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { brotliCompress, gzip } from 'node:zlib';
 import type { Config } from '../config/config.js';
-import type { Tags } from '../model/event.js';
-import { readLinkedId, readTags } from '../intake/labels.js';
 import { headerOf } from '../http/request.js';
 import type { Route } from '../http/route.js';
 import { hasConsentRule } from '../intake/consent.js';
-import { AGENT_SOURCE } from './agent.generated.js';
+import { readLinkedId, readTags } from '../intake/labels.js';
+import type { Tags } from '../model/event.js';
 import { escapeHtml } from '../support/escape-html.js';
+import { AGENT_SOURCE } from './agent.generated.js';
 
 export interface ScriptOptions {
   /** The nonce of the page's Content-Security-Policy. */
@@ -30,7 +30,7 @@ const VERSION = hash('sha256', AGENT_SOURCE, 'hex').slice(0, 12);
 
 /** With `next`, the tag for the redirect page, whose consent has just been checked. */
 export function scriptTag(
-  config: Config,
+  config: Pick<Config, 'privacy'>,
   base: string,
   options: ScriptOptions,
   next?: string,

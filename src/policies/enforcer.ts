@@ -3,7 +3,7 @@ import { PerRequest } from '../http/per-request.js';
 import { addressOf, rawOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
 import type { Identity } from '../intake/identity.js';
-import type { Judge, Judgement } from './rule-checker.js';
+import type { CheckedVerdict, RuleChecker } from './rule-checker.js';
 import type { Limit, PolicyRules, Verdict } from './rules.js';
 
 /**
@@ -17,7 +17,7 @@ interface Ruling {
   reportOnly: boolean;
 }
 
-interface Case {
+interface Application {
   rules: PolicyRules;
   stage: Stage;
   call: object | undefined;
@@ -33,23 +33,25 @@ function severity({ verdict: { action }, reportOnly }: Ruling): number {
 const refused = (): StatusError => new StatusError(403, 'refused', 'This request was refused.');
 
 /** It tells the browser no signal and no reason. */
-function refusalOf({ causes, retryInMs }: Judgement): StatusError {
+function refusalOf({ causes, retryInMs }: CheckedVerdict): StatusError {
   if (retryInMs !== undefined) return tooManyRequests(retryInMs);
   return causes[0] === 'storage_failure'
     ? new StatusError(503, 'unavailable', 'Try again later.')
     : refused();
 }
 
-/** Acts on judgements, and remembers them for the rest of the request. */
-export class Policy {
-  private readonly cases = new PerRequest<Case[]>();
+interface Parts {
+  identity: Identity;
+  checker: RuleChecker;
+  events: FingerprintEventService;
+}
+
+/** Acts on verdicts, and remembers them for the rest of the request. */
+export class PolicyEnforcer {
+  private readonly applications = new PerRequest<Application[]>();
   private readonly rulings = new PerRequest<Ruling[]>();
 
-  constructor(
-    private readonly identity: Identity,
-    private readonly judge: Judge,
-    private readonly events: FingerprintEventService,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   /** The most severe verdict on the request so far, and of those the latest. */
   verdict(req: Request): Verdict | null {
@@ -64,19 +66,19 @@ export class Policy {
     stage: Stage = 'whole',
     call?: object,
   ): Promise<StatusError | undefined> {
-    const cases = this.cases.get(req) ?? this.cases.set(req, []);
-    const earlier = cases.filter((one) => one.rules === rules);
+    const applications = this.applications.get(req) ?? this.applications.set(req, []);
+    const earlier = applications.filter((one) => one.rules === rules);
     const same = earlier.find((one) => one.stage === stage && one.call === call);
     if (same) return same.refusal;
 
-    const { userId } = this.identity.soFar(req);
+    const { userId } = this.parts.identity.soFar(req);
     const charges = ({ per }: Limit): boolean =>
       stage === 'whole' || (per === 'user') === (stage === 'afterLogin');
     const limits = [rules.refuse, rules.flag].flatMap((conditions) => conditions?.limits ?? []);
     const nothingNew =
       stage === 'afterLogin' && earlier[0]?.userId === userId && !limits.some(charges);
     const refusal = nothingNew ? Promise.resolve(undefined) : this.decide(req, rules, charges);
-    cases.push({ rules, stage, call, userId, refusal });
+    applications.push({ rules, stage, call, userId, refusal });
     return refusal;
   }
 
@@ -89,8 +91,8 @@ export class Policy {
     const hungUp = addressOf(req) === null && rawOf(req).socket.destroyed;
     if (hungUp && rules.refuse && !rules.reportOnly) return refused();
 
-    const judgement = await this.judge.judge(req, rules, charges);
-    const { action, causes, assessment } = judgement;
+    const checked = await this.parts.checker.check(req, rules, charges);
+    const { action, causes, assessment } = checked;
     const { reportOnly = false } = rules;
     const ruling = { verdict: { action, causes, assessment }, reportOnly };
     const rulings = this.rulings.get(req) ?? this.rulings.set(req, []);
@@ -99,12 +101,12 @@ export class Policy {
     );
     rulings.push(ruling);
     if (action !== 'allow' && !repeated) {
-      await this.events.track(req, `policy.${action}`, {
+      await this.parts.events.track(req, `policy.${action}`, {
         causes,
         score: assessment?.score ?? null,
         reportOnly,
       });
     }
-    return action === 'refuse' && !reportOnly ? refusalOf(judgement) : undefined;
+    return action === 'refuse' && !reportOnly ? refusalOf(checked) : undefined;
   }
 }

@@ -1,25 +1,22 @@
 import { LRUCache } from 'lru-cache';
-import type { Context } from '../core/services.js';
-import { anyOf } from '../storage/dialect.js';
-import { lockNames } from '../storage/locks.js';
-import { sql } from '../storage/sql.js';
-import { execute, insert, selectEach, type Work } from '../storage/work.js';
-import { subscriberOf } from '../support/address.js';
-import { digest, randomText } from '../support/digest.js';
 import type { Evidence } from '../risk/evidence.js';
+import type { Database } from '../storage/database.js';
+import { lockNames } from '../storage/locks.js';
+import { subscriberOf } from '../support/address.js';
+import { digest, randomText, type Salted } from '../support/digest.js';
+import {
+  addUses,
+  type Meter,
+  refundUses,
+  storedUses,
+  type StoredUses,
+  type Use,
+} from './limit-uses.js';
 import type { Limit } from './rules.js';
 
-type Who = Pick<Evidence, 'visitorId' | 'userId' | 'ip' | 'components'>;
+type Counted = Pick<Evidence, 'visitorId' | 'userId' | 'ip' | 'components'>;
 
 const DEFAULT_ADDRESS_FACTOR = 10;
-
-interface Account {
-  limit: Limit;
-  rule: string;
-  /** Groups of subjects whose uses are added up, each with the most that they may have. */
-  counted: { subjects: string[]; max: number }[];
-  charged: string[];
-}
 
 export interface Taken {
   /** The limits that were used up before, each with the time until it has room again. */
@@ -28,11 +25,16 @@ export interface Taken {
 }
 
 export function limitSubject(
-  salted: Context['salted'],
+  salted: Salted,
   kind: 'visitor' | 'user' | 'address' | 'unidentified',
   id: string,
 ): string {
   return salted(`limit:${kind}:${id}`);
+}
+
+interface Parts {
+  database: Database;
+  salted: Salted;
 }
 
 /**
@@ -47,24 +49,24 @@ export class Limits {
     sizeCalculation: (uses) => uses.length + 1,
   });
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly parts: Parts) {}
 
   /** Takes one use of each limit, or of none if one of the `binding` ones is used up. */
   async take(
     limits: readonly Limit[],
     binding: readonly Limit[],
-    who: Who,
+    who: Counted,
     mayStore: boolean,
   ): Promise<Taken> {
-    const accounts = limits.map((limit) => this.accountOf(limit, who));
+    const meters = limits.map((limit) => this.meterOf(limit, who));
     const [now, ticket] = [Date.now(), randomText(12)];
     const blocked = (exceeded: Taken['exceeded']): boolean =>
       binding.some((limit) => exceeded.has(limit));
-    const { database } = this.context;
+    const { database } = this.parts;
 
     const check = (stored: StoredUses): Taken['exceeded'] => {
       const exceeded = new Map<Limit, number>();
-      for (const { limit, rule, counted } of accounts) {
+      for (const { limit, rule, counted } of meters) {
         for (const group of counted) {
           const held = group.subjects.flatMap((subject) => this.live(subject + rule, now));
           const blocking = [...(stored.get(group) ?? []), ...held].sort((a, b) => b - a)[
@@ -76,10 +78,8 @@ export class Limits {
       }
       return exceeded;
     };
-    const usesOf = (
-      exceeded: Taken['exceeded'],
-    ): { subject: string; rule: string; expires_at: number; ticket: string }[] =>
-      accounts
+    const usesOf = (exceeded: Taken['exceeded']): Use[] =>
+      meters
         .filter(({ limit }) => !blocked(exceeded) && !exceeded.has(limit))
         .flatMap(({ limit, rule, charged }) =>
           charged.map((subject) => ({
@@ -91,7 +91,7 @@ export class Limits {
         );
 
     if (!mayStore) {
-      const exceeded = check(await database.read(() => storedUses(accounts, now)));
+      const exceeded = check(await database.read(() => storedUses(meters, now)));
       const uses = usesOf(exceeded);
       for (const use of uses)
         this.unrecorded.set(use.subject + use.rule, [
@@ -106,22 +106,14 @@ export class Limits {
       return { exceeded, refund };
     }
 
-    const subjects = accounts.flatMap(({ charged }) => charged);
+    const subjects = meters.flatMap(({ charged }) => charged);
     const exceeded = await database.write(function* () {
       yield* lockNames(subjects);
-      const found = check(yield* storedUses(accounts, now));
-      yield* execute(
-        sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', subjects)} AND expires_at <= ${now}`,
-      );
-      yield* insert('fingerprint_limit_uses', usesOf(found));
+      const found = check(yield* storedUses(meters, now));
+      yield* addUses(subjects, usesOf(found), now);
       return found;
     });
-    const refund = (): Promise<void> =>
-      database.write(() =>
-        execute(
-          sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', subjects)} AND ticket = ${ticket}`,
-        ),
-      );
+    const refund = (): Promise<void> => database.write(() => refundUses(subjects, ticket));
     return { exceeded, refund };
   }
 
@@ -129,8 +121,8 @@ export class Limits {
     return this.unrecorded.get(key)?.filter((expiry) => expiry > now) ?? [];
   }
 
-  private accountOf(limit: Limit, { visitorId, userId, ip, components }: Who): Account {
-    const { salted } = this.context;
+  private meterOf(limit: Limit, { visitorId, userId, ip, components }: Counted): Meter {
+    const { salted } = this.parts;
     const { name, per, windowMs, max, maxPerAddress = max * DEFAULT_ADDRESS_FACTOR } = limit;
     const rule = digest(JSON.stringify([name, per, windowMs]));
     const subscriber = subscriberOf(ip ?? '');
@@ -148,21 +140,4 @@ export class Limits {
     if (per === 'visitor') counted.push({ subjects: [address], max: bare ? max : maxPerAddress });
     return { limit, rule, counted, charged: [own, address] };
   }
-}
-
-/** For each counted group, when its latest uses expire. */
-type StoredUses = Map<object, number[]>;
-
-function* storedUses(accounts: readonly Account[], now: number): Work<StoredUses> {
-  const groups = accounts.flatMap(({ rule, counted }) => counted.map((group) => ({ rule, group })));
-  const results = yield* selectEach<{ expires_at: number }[]>(
-    ...groups.map(
-      ({ rule, group }) => sql`SELECT expires_at FROM fingerprint_limit_uses
-        WHERE ${anyOf('subject', group.subjects)} AND rule = ${rule} AND expires_at > ${now}
-        ORDER BY expires_at DESC LIMIT ${group.max}`,
-    ),
-  );
-  return new Map(
-    groups.map(({ group }, i) => [group, results[i]?.map((row) => row.expires_at) ?? []]),
-  );
 }

@@ -1,23 +1,26 @@
-import type { Context } from '../core/services.js';
 import type { Request } from '../http/request.js';
 import { rawResponse } from '../http/response.js';
-import { mayRecord } from '../intake/consent.js';
+import type { Consent } from '../intake/consent.js';
 import type { Identity } from '../intake/identity.js';
+import type { Decision } from '../model/signal.js';
+import type { RecordWriter } from '../recording/store.js';
+import { botClassOf } from '../risk/checks/bot.js';
+import type { RiskScorer } from '../risk/scorer.js';
+import type { Database } from '../storage/database.js';
+import type { Salted } from '../support/digest.js';
+import type { Reporter } from '../support/reporter.js';
 import { TimeoutError, within } from '../support/time.js';
 import { Turns } from '../support/turns.js';
-import type { Assessor } from '../risk/scorer.js';
-import { botClassOf } from '../risk/checks/bot.js';
 import { Limits, type Taken } from './limits.js';
 import type { Limit, PolicyConditions, PolicyRules, Verdict } from './rules.js';
-import type { Decision } from '../model/signal.js';
 
 const PATIENCE_MS = 3000;
-/** Each judgement holds one of the host's connections, and those of one client wait for each other. */
+/** Each check holds one of the host's connections, and those of one client wait for each other. */
 const AT_ONCE = 4;
 const MAX_WAITING = 1000;
 const RETRY_MS = 1000;
 
-export type Judgement = Verdict & { retryInMs?: number };
+export type CheckedVerdict = Verdict & { retryInMs?: number };
 
 function causesOf(
   conditions: PolicyConditions | undefined,
@@ -42,27 +45,33 @@ function verdictOf(
   return { action, causes: [...refused, ...flagged], assessment };
 }
 
+interface Parts {
+  consent: Consent;
+  identity: Identity;
+  scorer: RiskScorer;
+  writer: RecordWriter;
+  database: Database;
+  salted: Salted;
+  reporter: Reporter;
+}
+
 /** Holds a request against a policy's rules. Never rejects. */
-export class Judge {
+export class RuleChecker {
   private readonly limits: Limits;
   private readonly turns = new Turns(AT_ONCE);
   /** After a time-out, those in line are not each made to wait for one of their own. */
   private stalledUntil = 0;
 
-  constructor(
-    private readonly context: Context,
-    private readonly identity: Identity,
-    private readonly assessor: Assessor,
-  ) {
-    this.limits = new Limits(context);
+  constructor(private readonly parts: Parts) {
+    this.limits = new Limits(parts);
   }
 
   /** Only the limits that `charges` picks are used and checked. */
-  async judge(
+  async check(
     req: Request,
     rules: PolicyRules,
     charges: (limit: Limit) => boolean,
-  ): Promise<Judgement> {
+  ): Promise<CheckedVerdict> {
     // Time in line is no storage failure, or a flood would open the gate that it runs against.
     if (this.turns.waiting >= MAX_WAITING) {
       return {
@@ -72,13 +81,13 @@ export class Judge {
     }
     return this.turns.take(async () => {
       try {
-        if (this.context.writer.failing || performance.now() < this.stalledUntil)
+        if (this.parts.writer.failing || performance.now() < this.stalledUntil)
           throw new Error('the database is away');
         return await within(PATIENCE_MS, 'the database', this.weigh(req, rules, charges));
       } catch (error) {
         if (error instanceof TimeoutError) this.stalledUntil = performance.now() + RETRY_MS;
-        this.context.reporter.failure('A policy could not be checked', error);
-        return judgeBlind(req, rules);
+        this.parts.reporter.failure('A policy could not be checked', error);
+        return checkBlind(req, rules);
       }
     });
   }
@@ -87,8 +96,8 @@ export class Judge {
     req: Request,
     { refuse, flag }: PolicyRules,
     charges: (limit: Limit) => boolean,
-  ): Promise<Judgement> {
-    const { assessment, evidence, listed } = await this.assessor.ofRequest(req);
+  ): Promise<CheckedVerdict> {
+    const { assessment, evidence, listed } = await this.parts.scorer.ofRequest(req);
     if (listed?.list === 'allow') return verdictOf([], [], assessment);
     const [bot, { decision }] = [botClassOf(evidence), assessment];
     const outright = listed ? ['deny_listed'] : [];
@@ -99,7 +108,7 @@ export class Judge {
     const limits = [...binding, ...(flag?.limits?.filter(charges) ?? [])];
     const taken =
       limits.length > 0
-        ? await this.limits.take(limits, binding, evidence, await mayRecord(this.context, req))
+        ? await this.limits.take(limits, binding, evidence, await this.parts.consent.allows(req))
         : undefined;
     if (taken && limits.some((limit) => limit.refundFailures)) this.refundOnFailure(req, taken);
     const waits = binding.flatMap((limit) => taken?.exceeded.get(limit) ?? []);
@@ -109,24 +118,24 @@ export class Judge {
   }
 
   private refundOnFailure(req: Request, taken: Taken): void {
-    const response = this.identity.responseOf(req);
+    const response = this.parts.identity.responseOf(req);
     const raw = response && rawResponse(response);
     const settle = (): void => {
       if (!raw || raw.statusCode < 400) return;
       taken
         .refund()
         .catch((error: unknown) =>
-          this.context.reporter.failure('A use of a limit could not be given back', error),
+          this.parts.reporter.failure('A use of a limit could not be given back', error),
         );
     };
-    // A judgement that timed out ends after its response.
+    // A check that timed out ends after its response.
     if (raw?.writableEnded) settle();
     else raw?.once('finish', settle);
   }
 }
 
 /** Without the database, only what the User-Agent declares can be judged. */
-function judgeBlind(req: Request, rules: PolicyRules): Verdict {
+function checkBlind(req: Request, rules: PolicyRules): Verdict {
   const bot = botClassOf({ userAgent: req.headers['user-agent'] ?? '', capture: null });
   const [refused, flagged] = [causesOf(rules.refuse, bot), causesOf(rules.flag, bot)];
   if (rules.onStorageFailure === 'refuse')

@@ -1,7 +1,7 @@
+import type { Assessment } from '../model/signal.js';
 import * as check from '../support/check.js';
 import { InputError } from '../support/input-error.js';
 import { DAY } from '../support/time.js';
-import type { Assessment } from '../model/signal.js';
 
 export interface Limit {
   /** Limits with the same `name`, `per` and `windowMs` share one count. */

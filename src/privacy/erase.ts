@@ -1,11 +1,11 @@
-import { forgetEventsOf, forgetUsers } from '../reports/rollups/forget.js';
-import type { Context } from '../core/services.js';
 import { limitSubject } from '../policies/limits.js';
+import { markErased } from '../recording/erasure-marks.js';
+import { forgetEventsOf, forgetUsers } from '../reports/rollups/forget.js';
 import { anyOf } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
 import { sql } from '../storage/sql.js';
 import { execute, select, type Work } from '../storage/work.js';
-import { markErased } from '../recording/erasure-marks.js';
+import type { Salted } from '../support/digest.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
 import { type CheckedSubject, holdingsOf } from './subject.js';
 
@@ -13,7 +13,7 @@ import { type CheckedSubject, holdingsOf } from './subject.js';
  * One step of an erasure. Events go first and the rows that lead to them last, so an erasure that
  * is cut short can be run again.
  */
-export function* eraseStep({ salted }: Context, subject: CheckedSubject, size: number): Work<Step> {
+export function* eraseStep(salted: Salted, subject: CheckedSubject, size: number): Work<Step> {
   const { visitors, sessions, cookieHashes } = yield* holdingsOf(subject);
   const [visitorIds, sessionIds] = [visitors.map(({ id }) => id), sessions.map(({ id }) => id)];
   const userId = subject.userId ?? null;

@@ -1,22 +1,21 @@
-import { componentsOf, type Environment } from '../model/record.js';
-import type { Context } from '../core/services.js';
+import { listEvents } from '../events/list.js';
 import { detailOf, type EventRow, toEvent } from '../model/event-row.js';
 import type { FingerprintEvent } from '../model/event.js';
-import { listEvents } from '../events/list.js';
+import { type Place, placeOf } from '../model/place.js';
+import { componentsOf, type Environment } from '../model/record.js';
+import { entriesWhere, type ListEntry } from '../risk/lists.js';
 import {
   selectSessions,
   type SessionInfo,
   type SessionInfoRow,
   toSessionInfo,
 } from '../sessions/queries.js';
-import { entriesWhere, type ListEntry } from '../risk/lists.js';
-import { placeOf } from '../intake/locator.js';
-import type { Place } from '../model/signal.js';
+import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
-import { type Sql, sql } from '../storage/sql.js';
+import { sql, type Sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
-import { type Visitor, visitorsWhere, whereVisitorIs } from '../visitors/visitor.service.js';
+import { type Visitor, visitorsWhere, whereVisitorIs } from '../visitors/queries.js';
 import { type CheckedSubject, holdingsOf } from './subject.js';
 
 /** An event with the stored details that `FingerprintEvent` leaves out. */
@@ -140,7 +139,7 @@ function* withDetails(rows: EventRow[]): Work<ExportedEvent[]> {
 }
 
 export async function exportSubject(
-  { database }: Context,
+  database: Database,
   subject: CheckedSubject,
 ): Promise<DataExport> {
   const { eventsWhere: where, ...rest } = await database.read(() => summary(subject));

@@ -1,4 +1,7 @@
-import type { Context } from '../core/services.js';
+import type { Config } from '../config/config.js';
+import type { RecordWriter } from '../recording/store.js';
+import type { Database } from '../storage/database.js';
+import type { Salted } from '../support/digest.js';
 import { DAY } from '../support/time.js';
 import { eraseStep } from './erase.js';
 import { type DataExport, exportSubject } from './export.js';
@@ -20,18 +23,23 @@ export interface RemovalOptions {
   signal?: AbortSignal;
 }
 
+interface Parts {
+  config: Pick<Config, 'privacy'>;
+  database: Database;
+  writer: RecordWriter;
+  salted: Salted;
+  caches: Caches;
+}
+
 /** Export, erasure and retention. */
 export class PrivacyService {
   /** @internal */
-  constructor(
-    private readonly context: Context,
-    private readonly caches: Caches,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   async export(subject: Subject): Promise<DataExport> {
     const checked = checkSubject(subject);
-    await this.context.writer.flush();
-    return exportSubject(this.context, checked);
+    await this.parts.writer.flush();
+    return exportSubject(this.parts.database, checked);
   }
 
   /** Removes everything held on the subject. Hit totals stay. If it fails, call it again. */
@@ -40,14 +48,14 @@ export class PrivacyService {
   erase(subject: Subject, options: RemovalOptions): Promise<Removed>;
   async erase(subject: Subject, options: RemovalOptions = {}): Promise<Removed> {
     const checked = checkSubject(subject);
-    const { database, writer } = this.context;
+    const { database, writer, salted } = this.parts;
     // A queued record may be the only thing that ties a session to the subject.
     await writer.flush();
     const removed = await this.run(
-      inSteps(database, (size) => eraseStep(this.context, checked, size)),
+      inSteps(database, (size) => eraseStep(salted, checked, size)),
       options,
     );
-    this.caches.clear();
+    this.parts.caches.clear();
     return removed;
   }
 
@@ -56,7 +64,7 @@ export class PrivacyService {
   /** @internal */
   prune(options: RemovalOptions): Promise<Removed>;
   async prune(options: RemovalOptions = {}): Promise<Removed> {
-    const { config, database, writer } = this.context;
+    const { config, database, writer } = this.parts;
     const days = config.privacy.retentionDays;
     await writer.settle();
     await this.run(pruneExpired(database, Date.now()), { signal: options.signal });
@@ -72,7 +80,7 @@ export class PrivacyService {
     let total = NOTHING;
     for await (const step of steps) {
       total = addUp(total, step);
-      await this.caches.forgetUrls(step.urlHashes ?? []);
+      await this.parts.caches.forgetUrls(step.urlHashes ?? []);
       onProgress?.(total);
       if (signal?.aborted) break;
     }

@@ -1,7 +1,7 @@
 import { forgetBefore } from '../reports/rollups/forget.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
-import { raw, type Sql, sql } from '../storage/sql.js';
+import { raw, sql, type Sql } from '../storage/sql.js';
 import { execute, select, type Work } from '../storage/work.js';
 import { DAY } from '../support/time.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';

@@ -2,7 +2,7 @@ import type { Database } from '../storage/database.js';
 import { ownStore } from '../storage/locks.js';
 import type { Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
-import { type Removed, type Step } from './removal.js';
+import type { Removed, Step } from './removal.js';
 
 /**
  * A step holds back every writer, and on SQLite the event loop too. On a server its round trips

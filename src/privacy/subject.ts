@@ -1,11 +1,10 @@
-import type { UserId } from '../config/options.js';
-import { userIdText } from '../intake/identity.js';
+import { type UserId, userIdText } from '../model/user-id.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';
 import { InputError } from '../support/input-error.js';
 import { isObject } from '../support/text.js';
-import { whereVisitorIs } from '../visitors/visitor.service.js';
+import { whereVisitorIs } from '../visitors/queries.js';
 
 export type Subject = { userId: UserId } | { visitorId: string };
 export type CheckedSubject =

@@ -1,10 +1,10 @@
-import type { Presence } from '../model/record.js';
-import type { SessionRow } from './session-rows.js';
+import type { Who } from '../model/record.js';
+import type { SessionRow } from '../model/session.js';
 import { insert, type Work } from '../storage/work.js';
 
 /** Notes which accounts were used on which visitors, and under which cookies. */
 export function* saveAccounts(
-  entries: readonly { who: Presence; session: SessionRow; visitorId: number | null }[],
+  entries: readonly { who: Who; session: SessionRow; visitorId: number | null }[],
 ): Work<void> {
   const rows = new Map<string, { last_seen_at: number } & Record<string, string | number>>();
   for (const { who, session, visitorId } of entries) {

@@ -1,13 +1,14 @@
-import { commonColumns, rareColumns } from '../model/event-row.js';
-import { type HitRow, selectHits, Tally } from './hit-rows.js';
-import { openSessions, type SessionRow, SessionRows } from './session-rows.js';
+import { isEvent, type Resolution, type StoredRecord, type Who } from '../model/record.js';
+import type { SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
 import { SELECT_EPOCH } from '../storage/locks.js';
-import { type Row, type Sql, sql } from '../storage/sql.js';
+import { type Row, sql, type Sql } from '../storage/sql.js';
 import { insert, select, type Work } from '../storage/work.js';
 import { saveAccounts } from './account-rows.js';
+import { commonColumns, rareColumns } from './event-rows.js';
+import { type HitRow, HitRows, selectHits } from './hit-rows.js';
+import { openSessions, SessionRows } from './session-rows.js';
 import { type CookieRow, selectCookies, VisitorResolver } from './visitor-resolver.js';
-import type { EventRecord, Presence, Resolution, StoredRecord } from '../model/record.js';
 
 /** The ids of the batch's shared values, by hash. */
 export interface SharedIds {
@@ -17,9 +18,9 @@ export interface SharedIds {
 }
 
 /** A record and what the batch made of it. */
-export interface Placed {
+export interface BatchEntry {
   record: StoredRecord;
-  who: Presence;
+  who: Who;
   session: SessionRow;
   visitorId: number | null;
   /** `earlier`: stored by an attempt that committed without saying so. */
@@ -43,8 +44,6 @@ interface Stored {
   earlier?: EarlierRow[];
 }
 
-export const isEvent = (record: StoredRecord): record is EventRecord => record.kind !== 'link';
-
 const clientKeyOf = (record: StoredRecord): string | null =>
   'clientKey' in record ? record.clientKey : null;
 
@@ -58,18 +57,18 @@ export function* readStored(
     epoch: SELECT_EPOCH,
     sessions: yield* openSessions(records),
   };
-  const visits: [string, number][] = [];
+  const pageViews: [string, number][] = [];
   const cookies = new Set<string>();
   const clientKeys: string[] = [];
   for (const record of records) {
     const { sessionHash, cookieHash } = record.who;
     const clientKey = clientKeyOf(record);
     if (record.kind === 'request')
-      visits.push([sessionHash, ids.urls.get(record.url.hash) as number]);
+      pageViews.push([sessionHash, ids.urls.get(record.url.hash) as number]);
     if (cookieHash) cookies.add(cookieHash);
     if (clientKey) clientKeys.push(clientKey);
   }
-  if (visits.length > 0) reads.hits = selectHits(visits);
+  if (pageViews.length > 0) reads.hits = selectHits(pageViews);
   if (cookies.size > 0) reads.cookies = selectCookies([...cookies]);
   if (clientKeys.length > 0) {
     reads.clientKeys = sql`SELECT client_key FROM fingerprint_events WHERE ${anyOf('client_key', clientKeys)}`;
@@ -95,20 +94,20 @@ export function* writeBatch(
   stored: Stored,
   ids: SharedIds,
   debounceMs: number,
-): Work<Placed[]> {
+): Work<BatchEntry[]> {
   const sessions = new SessionRows(stored.sessions);
   const visitors = new VisitorResolver(stored.cookies ?? [], sessions);
-  const tally = new Tally(stored.hits ?? [], debounceMs);
+  const hits = new HitRows(stored.hits ?? [], debounceMs);
   const clientKeys = new Set(stored.clientKeys?.map((row) => row.client_key));
   const earlier = new Map(stored.earlier?.map((row) => [row.token, row]));
   yield* visitors.lock(records.filter((record) => record.kind === 'browser'));
 
-  const placed: Placed[] = [];
+  const entries: BatchEntry[] = [];
   for (const record of records) {
     let session = sessions.find(record);
     if (!session && record.kind === 'link' && record.ifUnclaimed) continue;
     session ??= yield* sessions.addUser(record);
-    const entry: Placed = {
+    const entry: BatchEntry = {
       record,
       who: record.who,
       session,
@@ -116,7 +115,7 @@ export function* writeBatch(
       status: 'stored',
       resolution: undefined,
     };
-    placed.push(entry);
+    entries.push(entry);
     const before = isEvent(record) ? earlier.get(record.token) : undefined;
     const clientKey = clientKeyOf(record);
     if (before) {
@@ -133,34 +132,34 @@ export function* writeBatch(
       if (clientKey && clientKeys.has(clientKey)) entry.status = 'repeat';
       else if (record.kind === 'request') {
         const urlId = ids.urls.get(record.url.hash) as number;
-        if (!tally.visit(session.id, urlId, record.who.at, !record.seen.headers.declaredBot))
+        if (!hits.count(session.id, urlId, record.who.at, !record.sender.headers.declaredBot))
           entry.status = 'repeat';
       }
     }
     if (clientKey) clientKeys.add(clientKey);
   }
-  for (const entry of placed) entry.visitorId ??= entry.session.visitor_id;
+  for (const entry of entries) entry.visitorId ??= entry.session.visitor_id;
 
   yield* sessions.save();
-  yield* insert('fingerprint_events', eventRows(placed, ids));
-  yield* saveAccounts(placed);
+  yield* insert('fingerprint_events', eventRows(entries, ids));
+  yield* saveAccounts(entries);
   yield* visitors.save();
-  yield* tally.save();
-  return placed;
+  yield* hits.save();
+  return entries;
 }
 
-function eventRows(placed: readonly Placed[], ids: SharedIds): object[] {
+function eventRows(entries: readonly BatchEntry[], ids: SharedIds): object[] {
   // Nearly every batch holds plain requests only, and binds half the columns.
-  const wide = placed.some(
+  const wide = entries.some(
     ({ record }) => record.kind === 'browser' || clientKeyOf(record) || record.kind === 'custom',
   );
   const rows: object[] = [];
-  for (const { record, session, visitorId, status, resolution } of placed) {
+  for (const { record, session, visitorId, status, resolution } of entries) {
     if (!isEvent(record) || status !== 'stored') continue;
     const row = commonColumns(record, {
       sessionId: session.id,
       urlId: ids.urls.get(record.url.hash) as number,
-      headersId: ids.headers.get(record.seen.headers.row.hash) as number,
+      headersId: ids.headers.get(record.sender.headers.row.hash) as number,
       visitorId,
     });
     const components = record.kind === 'browser' ? record.components : null;
@@ -177,8 +176,10 @@ function eventRows(placed: readonly Placed[], ids: SharedIds): object[] {
 }
 
 /** The public ids of visitors, by their row ids. */
-export function* publicVisitorIds(placed: readonly Placed[]): Work<Map<number | null, string>> {
-  const ids = placed.flatMap(({ visitorId }) => visitorId ?? []);
+export function* publicVisitorIds(
+  entries: readonly BatchEntry[],
+): Work<Map<number | null, string>> {
+  const ids = entries.flatMap(({ visitorId }) => visitorId ?? []);
   if (ids.length === 0) return new Map();
   const rows = yield* select<{ id: number; public_id: string }>(
     sql`SELECT id, public_id FROM fingerprint_visitors WHERE ${anyOf('id', ids)}`,

@@ -2,11 +2,10 @@ import type { StoredRecord } from '../model/record.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { insert, select, selectOne, type Work } from '../storage/work.js';
+import type { Salted } from '../support/digest.js';
 
 // Another process may still have records of an erased subject in its queue. A salted mark of the
 // subject is kept for a while, and every writer drops the records from before it.
-
-type Salted = (text: string) => string;
 
 export interface Marks {
   userId?: string;

@@ -1,5 +1,5 @@
 import { pairs } from '../storage/dialect.js';
-import { type Sql, sql } from '../storage/sql.js';
+import { sql, type Sql } from '../storage/sql.js';
 import { insert, type Work } from '../storage/work.js';
 
 export interface HitRow {
@@ -18,7 +18,7 @@ export function selectHits(wanted: readonly (readonly [string, number])[]): Sql 
 }
 
 /** One batch's effect on the counts. It is exact because the batch holds its sessions' locks. */
-export class Tally {
+export class HitRows {
   private readonly hits = new Map<string, HitRow>();
   private readonly changed = new Set<HitRow>();
   private readonly counts = new Map<number, { url_id: number; hits: number; human_hits: number }>();
@@ -31,7 +31,7 @@ export class Tally {
   }
 
   /** Counts a request. False if it repeats one within the debounce time and so gets no record. */
-  visit(sessionId: number, urlId: number, at: number, human: boolean): boolean {
+  count(sessionId: number, urlId: number, at: number, human: boolean): boolean {
     const key = `${sessionId} ${urlId}`;
     let hit = this.hits.get(key);
     const repeat = hit !== undefined && Math.abs(at - hit.last_at) < this.debounceMs;

@@ -1,22 +1,9 @@
 import type { StoredRecord } from '../model/record.js';
+import { sessionOf, type SessionRow } from '../model/session.js';
 import { anyOf, FOR_UPDATE } from '../storage/dialect.js';
-import { join, raw, type Sql, sql } from '../storage/sql.js';
+import { join, raw, sql, type Sql } from '../storage/sql.js';
 import { execute, insert, selectOne, type Work } from '../storage/work.js';
 import { clean } from '../support/text.js';
-
-/** The columns of `fingerprint_sessions` that a batch decides by. */
-export interface SessionRow {
-  id: number;
-  key_hash: string;
-  /** A second user under the same key gets a row of their own, in the next slot. */
-  slot: number;
-  user_id: string | null;
-  linked_at: number | null;
-  visitor_id: number | null;
-  cookie_hash: string | null;
-  /** The sum of the flags below. */
-  landed: number;
-}
 
 const HAS_LANDED = 1;
 const HAS_REFERER = 2;
@@ -25,29 +12,6 @@ const HAS_UTM = 4;
 const ORIGIN = /^[^/]*\/\/[^/?#]*/;
 
 type Changes = Record<string, string | number | null>;
-
-export function sessionPublicId({ key_hash, slot }: Pick<SessionRow, 'key_hash' | 'slot'>): string {
-  return slot === 0 ? key_hash : `${key_hash}.${slot}`;
-}
-
-/** The condition that finds a session by its public id. */
-export function whereSessionIs(publicId: string): Sql {
-  const [, hash = '', slot = '0'] = /^([\w-]{22})(?:\.(\d{1,4}))?$/.exec(publicId) ?? [];
-  return sql`key_hash = ${hash} AND slot = ${Number(slot)}`;
-}
-
-/** Among the rows of one key, the one that a request by this user, or by nobody, belongs to. */
-export function sessionOf<T extends Pick<SessionRow, 'user_id' | 'linked_at'>>(
-  rows: readonly T[],
-  userId: string | null,
-): T | undefined {
-  if (userId === null)
-    return rows.reduce<T | undefined>(
-      (a, b) => (a && (a.linked_at ?? 0) > (b.linked_at ?? 0) ? a : b),
-      undefined,
-    );
-  return rows.find((row) => row.user_id === userId) ?? rows.find((row) => row.user_id === null);
-}
 
 /** What a request adds to where its session came from. Nothing that is set is overwritten. */
 function arrival(landed: number, record: StoredRecord): Changes | undefined {

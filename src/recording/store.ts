@@ -1,29 +1,33 @@
-import type { Context } from '../core/services.js';
-import { eventOfRecord } from '../model/event-row.js';
-import { erasedAmong, lastErasureAt } from './erasure-marks.js';
+import type { Config } from '../config/config.js';
+import type { HeaderRow } from '../model/headers.js';
+import { isEvent, type Outcome, type StoredRecord } from '../model/record.js';
+import type { PageUrl } from '../model/url.js';
+import type { Database } from '../storage/database.js';
 import { Dictionary } from '../storage/dictionary.js';
 import { SELECT_EPOCH, shareStore } from '../storage/locks.js';
 import { selectOne, type Work } from '../storage/work.js';
-import type { Sink } from './writer.js';
-import { guarded } from '../support/reporter.js';
+import type { Salted } from '../support/digest.js';
+import { guarded, type Reporter } from '../support/reporter.js';
 import {
-  isEvent,
-  type Placed,
+  type BatchEntry,
   publicVisitorIds,
   readStored,
   type SharedIds,
   writeBatch,
 } from './batch.js';
-import type { HeaderRow } from '../intake/headers.js';
-import { bytesOf, type Outcome, type StoredRecord } from '../model/record.js';
+import { erasedAmong, lastErasureAt } from './erasure-marks.js';
+import { eventOfRecord } from './event-rows.js';
 import { SharedUrlCache } from './url-cache.js';
-import type { PageUrl } from '../intake/url.js';
+import { bytesOf } from './weight.js';
+import type { Sink, Writer } from './writer.js';
 
 /** Rolls back a batch that began with ids from before an erasure or a pruning. */
 class EpochChanged extends Error {}
 
+export type RecordWriter = Writer<StoredRecord, Outcome>;
+
 interface Committed {
-  placed: Placed[];
+  entries: BatchEntry[];
   erased: Set<StoredRecord>;
   visitors: Map<number | null, string>;
   learned: SharedIds;
@@ -31,6 +35,13 @@ interface Committed {
 
 /** A capture takes several round trips, so a batch holds at most 20. */
 const CAPTURE_COST = 25;
+
+interface Parts {
+  config: Pick<Config, 'cache' | 'debounceMs' | 'onEvent'>;
+  database: Database;
+  salted: Salted;
+  reporter: Reporter;
+}
 
 /** Turns a batch of records into one transaction, and keeps the caches that make it short. */
 export class RecordStore implements Sink<StoredRecord, Outcome> {
@@ -45,8 +56,8 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
   private epoch = '';
   private erasedAt = 0;
 
-  constructor(private readonly context: Omit<Context, 'writer'>) {
-    const { config, database, salted, reporter } = context;
+  constructor(private readonly parts: Parts) {
+    const { config, database, salted, reporter } = parts;
     this.remote = database.dialect !== 'sqlite';
     this.urls = new Dictionary('fingerprint_urls', config.cache === false ? 0 : 50_000);
     this.sharedCache = config.cache
@@ -59,7 +70,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
   }
 
   async store(records: StoredRecord[], again: boolean): Promise<Outcome[]> {
-    const { database } = this.context;
+    const { database } = this.parts;
     if (this.sharedCache) await this.askSharedCache(this.sharedCache, records);
     const committed = await database
       .write(() => this.write(records, again, false))
@@ -71,9 +82,9 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     this.headers.remember(committed.learned.headers);
     this.sharedCache?.set(committed.learned.urls, this.epoch);
 
-    const placed = new Map(committed.placed.map((entry) => [entry.record, entry]));
+    const entries = new Map(committed.entries.map((entry) => [entry.record, entry]));
     return records.map((record) => {
-      const entry = placed.get(record);
+      const entry = entries.get(record);
       if (!entry) return { status: committed.erased.has(record) ? 'erased' : 'repeat' };
       const outcome: Outcome = {
         status: entry.status === 'repeat' ? 'repeat' : 'stored',
@@ -110,7 +121,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
 
   /** The epoch is normally checked along with the batch's reads, which saves a round trip. */
   private *write(all: StoredRecord[], again: boolean, refreshFirst: boolean): Work<Committed> {
-    const { config, salted } = this.context;
+    const { config, salted } = this.parts;
     yield* shareStore();
     if (refreshFirst) yield* this.refresh();
     const erased = yield* erasedAmong(
@@ -130,7 +141,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
         learned.urls,
       ),
       headers: yield* this.headers.idsOf(
-        events.map(({ seen }) => seen.headers.row),
+        events.map(({ sender }) => sender.headers.row),
         learned.headers,
       ),
       components: yield* this.components.idsOf(components, learned.components),
@@ -138,15 +149,15 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     const stored = yield* readStored(records, ids, again);
     if ((stored.epoch[0]?.value ?? '') !== this.epoch) throw new EpochChanged();
 
-    const placed = yield* writeBatch(records, stored, ids, config.debounceMs);
+    const entries = yield* writeBatch(records, stored, ids, config.debounceMs);
     const named = config.onEvent
-      ? placed
-      : placed.filter(({ record }) => record.kind === 'browser' || record.kind === 'custom');
-    return { placed, erased, learned, visitors: yield* publicVisitorIds(named) };
+      ? entries
+      : entries.filter(({ record }) => record.kind === 'browser' || record.kind === 'custom');
+    return { entries, erased, learned, visitors: yield* publicVisitorIds(named) };
   }
 
   private announce(record: StoredRecord, outcome: Outcome): void {
-    const { config, reporter } = this.context;
+    const { config, reporter } = this.parts;
     const { onEvent } = config;
     if (!onEvent || !isEvent(record) || outcome.status !== 'stored') return;
     guarded(

@@ -1,18 +1,19 @@
-import { clientOf } from '../intake/headers.js';
+import { lockKeys, Matcher } from '../matching/index.js';
+import { clientOf } from '../model/headers.js';
+import type { Observation } from '../model/observation.js';
 import {
-  type BrowserRecord,
+  type CaptureRecord,
   componentsOf,
   type Resolution,
   type StoredRecord,
 } from '../model/record.js';
-import type { SessionRow, SessionRows } from './session-rows.js';
+import type { SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
 import { lockNames } from '../storage/locks.js';
-import { type Sql, sql } from '../storage/sql.js';
+import { sql, type Sql } from '../storage/sql.js';
 import { execute, insert, select, selectOne, type Work } from '../storage/work.js';
 import { randomText } from '../support/digest.js';
-import { lockKeys, Matcher } from '../matching/index.js';
-import type { Observation } from '../model/observation.js';
+import type { SessionRows } from './session-rows.js';
 
 export interface CookieRow {
   id: number;
@@ -31,8 +32,8 @@ export function selectCookies(hashes: readonly string[]): Sql {
     FROM fingerprint_cookies WHERE ${anyOf('hash', hashes)}`;
 }
 
-function observe({ who, seen, hash, components, network }: BrowserRecord): Observation {
-  const { row } = seen.headers;
+function observe({ who, sender, hash, components, network }: CaptureRecord): Observation {
+  const { row } = sender.headers;
   return {
     at: who.at,
     hash,
@@ -60,7 +61,7 @@ export class VisitorResolver {
   }
 
   /** Makes simultaneous first captures of one browser take turns. */
-  *lock(captures: readonly BrowserRecord[]): Work<void> {
+  *lock(captures: readonly CaptureRecord[]): Work<void> {
     const names = captures.flatMap((capture) => [
       ...lockKeys(observe(capture)),
       `cookie:${capture.who.cookieHash}`,
@@ -75,7 +76,7 @@ export class VisitorResolver {
     return cookie?.visitor_id ?? null;
   }
 
-  *resolve(capture: BrowserRecord, session: SessionRow): Work<Resolution & { visitorId: number }> {
+  *resolve(capture: CaptureRecord, session: SessionRow): Work<Resolution & { visitorId: number }> {
     const observation = observe(capture);
     const hash = capture.who.cookieHash as string;
     const cookie = capture.newCookie ? undefined : yield* this.load(hash);
@@ -149,7 +150,7 @@ export class VisitorResolver {
   }
 
   private *recognize(
-    capture: BrowserRecord,
+    capture: CaptureRecord,
     observation: Observation,
     session: SessionRow,
   ): Work<Found> {

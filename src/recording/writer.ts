@@ -1,7 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
+import { isPassing } from '../storage/errors.js';
 import type { Reporter } from '../support/reporter.js';
 import { within } from '../support/time.js';
-import { isPassing } from '../storage/errors.js';
 
 export interface WriterStats {
   /** Waiting or being written. */

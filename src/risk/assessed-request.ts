@@ -1,21 +1,22 @@
-import type { HeaderRow } from '../intake/headers.js';
-import type { Sighting } from '../model/record.js';
-import { type EventRow, selectEvent } from '../model/event-row.js';
+import { selectEvent } from '../events/queries.js';
 import type { HostRequest } from '../http/request.js';
-import { sessionOf, type SessionRow } from '../recording/session-rows.js';
-import { type Sql, sql } from '../storage/sql.js';
-import { selectEach, selectOne, type Work } from '../storage/work.js';
+import type { EventRow } from '../model/event-row.js';
+import type { HeaderRow } from '../model/headers.js';
+import type { Sender } from '../model/record.js';
+import { sessionOf, type SessionRow } from '../model/session.js';
 import { type CookieRow, selectCookies } from '../recording/visitor-resolver.js';
+import { sql, type Sql } from '../storage/sql.js';
+import { selectEach, selectOne, type Work } from '../storage/work.js';
 
 type Session = Pick<SessionRow, 'id' | 'user_id' | 'linked_at' | 'visitor_id' | 'cookie_hash'> & {
   created_at: number;
 };
 
 /** The request or stored event that is assessed. */
-export interface Subject extends Omit<Sighting, 'headers'> {
+export interface AssessedRequest extends Omit<Sender, 'headers'> {
   req?: HostRequest;
   headers: HeaderRow;
-  /** Events from this time on are the subject's own, not its history. */
+  /** Events from this time on are the request's own, not its history. */
   since: number;
   at: number;
   userId: string | null;
@@ -30,12 +31,12 @@ function selectSessions(where: Sql): Sql {
   return sql`SELECT id, user_id, linked_at, visitor_id, cookie_hash, created_at FROM fingerprint_sessions WHERE ${where}`;
 }
 
-export type LiveRequest = Omit<Subject, 'visitor' | 'session' | 'cookie'> & {
+export type LiveRequest = Omit<AssessedRequest, 'visitor' | 'session' | 'cookie'> & {
   sessionHash: string | null;
   cookieHash: string | null;
 };
 
-export function* subjectOfRequest(live: LiveRequest): Work<Subject> {
+export function* findLive(live: LiveRequest): Work<AssessedRequest> {
   const [sessions, [cookie]] = yield* selectEach<[Session, CookieRow]>(
     selectSessions(sql`key_hash = ${live.sessionHash}`),
     selectCookies(live.cookieHash ? [live.cookieHash] : []),
@@ -44,7 +45,7 @@ export function* subjectOfRequest(live: LiveRequest): Work<Subject> {
   return { ...live, session, cookie, visitor: cookie?.visitor_id ?? session?.visitor_id ?? null };
 }
 
-export function* subjectOfEvent(id: string): Work<Subject | undefined> {
+export function* findStored(id: string): Work<AssessedRequest | undefined> {
   const event = yield* selectOne<EventRow>(selectEvent(id));
   if (!event) return undefined;
   const session = yield* selectOne<Session>(selectSessions(sql`id = ${event.session_id}`));

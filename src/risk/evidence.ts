@@ -1,13 +1,13 @@
-import { clientOf, type HeaderRow } from '../intake/headers.js';
-import { componentsOf, type Environment } from '../model/record.js';
 import { detailOf } from '../model/event-row.js';
+import { clientOf, type HeaderRow } from '../model/headers.js';
+import { placeOf } from '../model/place.js';
+import { componentsOf, type Environment } from '../model/record.js';
+import type { SignalInput } from '../model/signal.js';
 import { unionAll } from '../storage/dialect.js';
-import { type Sql, sql } from '../storage/sql.js';
+import { sql, type Sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';
 import { DAY } from '../support/time.js';
-import { placeOf } from '../intake/locator.js';
-import type { SignalInput } from '../model/signal.js';
-import type { Subject } from './assessed-request.js';
+import type { AssessedRequest } from './assessed-request.js';
 
 // Every read here has a limit, so an assessment costs the same however long the history is.
 export const HISTORY_EVENTS = 1000;
@@ -39,7 +39,7 @@ interface Account {
   last_seen_at: number;
 }
 
-interface Visit {
+interface LocatedEvent {
   created_at: number;
   place: string | null;
   country: string | null;
@@ -47,19 +47,19 @@ interface Visit {
 
 /** Everything that the built-in signals judge by. */
 export interface Evidence extends SignalInput {
-  subject: Subject;
+  request: AssessedRequest;
   capture: { environment: Environment; userAgent: string; os: string | null } | null;
-  /** The visitor's latest events, newest first, the subject's own included. */
+  /** The visitor's latest events, newest first, the request's own included. */
   history: PastEvent[];
   visitorAccounts: Account[];
   userDevices: Account[];
   /** The user's located events of the last day. */
-  userVisits: Visit[];
+  userPlaces: LocatedEvent[];
   sessionStart: Pick<HeaderRow, 'browser' | 'os'> | undefined;
 }
 
-export function* gatherEvidence(subject: Subject): Work<Evidence> {
-  const { visitor, userId, session, cookie, at } = subject;
+export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
+  const { visitor, userId, session, cookie, at } = request;
   const accounts = sql`SELECT user_id, cookie_hash, first_seen_at, last_seen_at FROM fingerprint_accounts`;
   const events = sql`fingerprint_events e JOIN fingerprint_headers h ON h.id = e.headers_id`;
   const [[named], captures, history, visitorAccounts, userDevices, userSessions, [sessionStart]] =
@@ -71,7 +71,7 @@ export function* gatherEvidence(subject: Subject): Work<Evidence> {
         (SELECT s.cookie_hash FROM fingerprint_sessions s WHERE s.id = e.session_id) AS cookie_hash,
         (SELECT c.value FROM fingerprint_components c WHERE c.id = e.components_id) AS components
       FROM ${events} WHERE e.visitor_id = ${visitor} AND e.kind = 1
-        AND e.created_at <= ${subject.captureId ? at : Date.now()}
+        AND e.created_at <= ${request.captureId ? at : Date.now()}
       ORDER BY e.created_at DESC LIMIT ${CAPTURES}`,
       sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.header_order FROM ${events}
       WHERE e.visitor_id = ${visitor} AND e.created_at <= ${at} ORDER BY e.created_at DESC LIMIT ${HISTORY_EVENTS}`,
@@ -80,37 +80,39 @@ export function* gatherEvidence(subject: Subject): Work<Evidence> {
       sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${userId} AND created_at <= ${at} ORDER BY linked_at DESC LIMIT ${SESSIONS}`,
       sql`SELECT h.browser, h.os FROM ${events} WHERE e.session_id = ${session?.id ?? null} ORDER BY e.created_at LIMIT 1`,
     );
-  const place = placeOf(subject);
+  const place = placeOf(request);
   const latestOf = ({ id }: { id: number }): Sql =>
     sql`SELECT created_at, place, country FROM fingerprint_events
       WHERE session_id = ${id} AND created_at > ${at - DAY} AND created_at <= ${at}
       ORDER BY created_at DESC LIMIT ${EVENTS_PER_SESSION}`;
   const located = place.latitude !== null && userSessions.length > 0;
-  const userVisits = located ? yield* select<Visit>(unionAll(userSessions.map(latestOf))) : [];
+  const userPlaces = located
+    ? yield* select<LocatedEvent>(unionAll(userSessions.map(latestOf)))
+    : [];
 
   // Only this browser's own capture counts: anyone can get matched to a visitor by copying it.
   const own =
-    captures.find((row) => row.id === subject.captureId) ??
+    captures.find((row) => row.id === request.captureId) ??
     captures.find((row) => row.session_id === session?.id) ??
     captures.find((row) => row.cookie_hash === cookie?.hash);
   return {
-    req: subject.req,
+    req: request.req,
     at: new Date(at),
-    ip: subject.ip,
-    userAgent: subject.headers.user_agent,
-    client: clientOf(subject.headers),
+    ip: request.ip,
+    userAgent: request.headers.user_agent,
+    client: clientOf(request.headers),
     userId,
     visitorId: named?.public_id ?? null,
     place,
     components: own ? componentsOf(own.components) : null,
-    subject,
+    request,
     capture: own
       ? { environment: detailOf(own).environment ?? {}, userAgent: own.user_agent, os: own.os }
       : null,
     history,
     visitorAccounts,
     userDevices,
-    userVisits,
+    userPlaces,
     sessionStart,
   };
 }

@@ -1,8 +1,7 @@
-import type { UserId } from '../config/options.js';
-import { userIdText } from '../intake/identity.js';
+import { type UserId, userIdText } from '../model/user-id.js';
 import { anyOf } from '../storage/dialect.js';
-import { type Sql, sql } from '../storage/sql.js';
-import { select, type Work } from '../storage/work.js';
+import { allOf, sql, type Sql } from '../storage/sql.js';
+import { change, insert, select, type Work } from '../storage/work.js';
 import { normalizeRange, rangesHolding } from '../support/address.js';
 import { InputError } from '../support/input-error.js';
 import { isObject } from '../support/text.js';
@@ -19,7 +18,7 @@ export interface ListEntry {
   createdAt: Date;
 }
 
-export function keyOf(target: ListTarget): Pick<ListEntry, 'kind' | 'value'> {
+export function keyOf(target: ListTarget): ListKey {
   const [[name, value] = [], extra] = isObject(target) ? Object.entries<unknown>(target) : [];
   if (!extra && name === 'userId') return { kind: 'user', value: userIdText(value) };
   if (!extra && typeof value === 'string') {
@@ -45,15 +44,36 @@ export function* listedFor({
   visitorId,
   userId,
   ip,
-  subject,
+  request,
 }: Evidence): Work<ListEntry | undefined> {
   const entries = yield* entriesWhere(sql`(kind = 'visitor' AND value = ${visitorId})
     OR (kind = 'user' AND value = ${userId})
     OR (kind = 'address' AND ${anyOf('value', ip === null ? [] : rangesHolding(ip))})`);
   // A copied fingerprint must not inherit a visitor's allowance: that takes its first cookie.
-  const proven = subject.cookie?.confidence === 1;
+  const proven = request.cookie?.confidence === 1;
   return (
     entries.find((entry) => entry.list === 'deny') ??
     entries.find((entry) => entry.kind !== 'visitor' || proven)
   );
+}
+
+export type ListKey = Pick<ListEntry, 'kind' | 'value'>;
+
+const whereKeyIs = ({ kind, value }: ListKey): Sql => sql`kind = ${kind} AND value = ${value}`;
+
+/** Both lists, or the entry under one key. */
+export function entriesOf(key: ListKey | undefined): Work<ListEntry[]> {
+  return entriesWhere(allOf([key && whereKeyIs(key)]));
+}
+
+export function putEntry({ createdAt, ...entry }: ListEntry): Work<void> {
+  return insert('fingerprint_list_entries', [{ ...entry, created_at: createdAt.getTime() }], {
+    key: ['kind', 'value'],
+    set: ['list', 'note', 'created_at'],
+  });
+}
+
+/** True if there was one. */
+export function* removeEntry(key: ListKey): Work<boolean> {
+  return (yield* change(sql`DELETE FROM fingerprint_list_entries WHERE ${whereKeyIs(key)}`)) > 0;
 }

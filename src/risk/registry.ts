@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.js';
+import type { Assessment, Finding, Signal, SignalInput } from '../model/signal.js';
 import { InputError } from '../support/input-error.js';
 import type { Reporter } from '../support/reporter.js';
 import { within } from '../support/time.js';
@@ -12,7 +13,6 @@ import { velocity } from './checks/velocity.js';
 import { virtualMachine } from './checks/virtual-machine.js';
 import type { Evidence } from './evidence.js';
 import type { ListEntry } from './lists.js';
-import type { Assessment, Finding, Signal, SignalInput } from '../model/signal.js';
 
 const BUILT_IN = [bot, tampering, virtualMachine, tls, location, anonymizer, velocity, account];
 const HOST_SIGNAL_MS = 1000;
@@ -39,7 +39,7 @@ function fromHost(signal: Signal): Signal<Evidence> {
 }
 
 /** All signals, and how their findings add up to a decision. */
-export class Registry {
+export class SignalRegistry {
   private readonly signals: Signal<Evidence>[];
 
   constructor(

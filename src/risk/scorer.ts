@@ -1,64 +1,66 @@
-import type { Sightings } from '../intake/sender.js';
-import type { Context } from '../core/services.js';
-import { readSettled } from '../recording/settled-read.js';
 import { addressOf, type Request } from '../http/request.js';
 import type { Identity } from '../intake/identity.js';
-import type { Work } from '../storage/work.js';
-import { type Evidence, gatherEvidence } from './evidence.js';
-import { type ListEntry, listedFor } from './lists.js';
-import type { Registry } from './registry.js';
+import type { SenderReader } from '../intake/sender.js';
 import type { Assessment } from '../model/signal.js';
-import { type Subject, subjectOfEvent, subjectOfRequest } from './assessed-request.js';
+import type { SettledRead } from '../recording/settled-read.js';
+import type { Work } from '../storage/work.js';
+import { type AssessedRequest, findLive, findStored } from './assessed-request.js';
+import { type Evidence, gatherEvidence } from './evidence.js';
+import { listedFor, type ListEntry } from './lists.js';
+import type { SignalRegistry } from './registry.js';
 
-export interface Assessed {
+export interface Scored {
   assessment: Assessment;
   evidence: Evidence;
   listed: ListEntry | undefined;
 }
 
-/** Reads the evidence on a request or event and has it judged. It stores nothing. */
-export class Assessor {
-  constructor(
-    private readonly context: Context,
-    private readonly identity: Identity,
-    private readonly sightings: Sightings,
-    private readonly registry: Registry,
-  ) {}
+interface Parts {
+  identity: Identity;
+  senders: SenderReader;
+  registry: SignalRegistry;
+  read: SettledRead;
+}
 
-  async ofRequest(req: Request): Promise<Assessed> {
-    const { identity } = this;
+/** Reads the evidence on a request or event and has the signals score it. It stores nothing. */
+export class RiskScorer {
+  constructor(private readonly parts: Parts) {}
+
+  async ofRequest(req: Request): Promise<Scored> {
+    const { identity } = this.parts;
     const { sessionKey: key, userId } = identity.soFar(req);
-    const seen = this.sightings.of(req);
+    const sender = this.parts.senders.of(req);
     const live = {
-      ...seen,
+      ...sender,
       req,
       // Lists and limits work on the whole address, also where only a part may be stored.
       ip: addressOf(req),
-      headers: seen.headers.row,
-      since: identity.exchange(req).startedAt,
+      headers: sender.headers.row,
+      since: identity.stateOf(req).startedAt,
       at: Date.now(),
       userId,
       sessionHash: key === undefined ? null : identity.hashOf(key),
       cookieHash: identity.visitorCookie.hashOf(req),
     };
-    return (await this.assess(() => subjectOfRequest(live))) as Assessed;
+    return (await this.assess(() => findLive(live))) as Scored;
   }
 
-  ofEvent(id: string): Promise<Assessed | undefined> {
-    return this.assess(() => subjectOfEvent(id));
+  ofEvent(id: string): Promise<Scored | undefined> {
+    return this.assess(() => findStored(id));
   }
 
-  private async assess(
-    findSubject: () => Work<Subject | undefined>,
-  ): Promise<Assessed | undefined> {
-    const found = await readSettled(this.context, function* () {
-      const subject = yield* findSubject();
-      if (!subject) return undefined;
-      const evidence = yield* gatherEvidence(subject);
+  private async assess(find: () => Work<AssessedRequest | undefined>): Promise<Scored | undefined> {
+    const found = await this.parts.read(function* () {
+      const request = yield* find();
+      if (!request) return undefined;
+      const evidence = yield* gatherEvidence(request);
       return { evidence, listed: yield* listedFor(evidence) };
     });
     return (
-      found && { ...found, assessment: await this.registry.assess(found.evidence, found.listed) }
+      found && {
+        ...found,
+        assessment: await this.parts.registry.assess(found.evidence, found.listed),
+      }
     );
   }
 }

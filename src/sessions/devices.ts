@@ -1,11 +1,12 @@
-import { clientOf } from '../intake/headers.js';
-import { componentsOf } from '../model/record.js';
-import { type EventRow, selectEvents } from '../model/event-row.js';
+import { selectEvents } from '../events/queries.js';
+import { probablySameMachine } from '../matching/index.js';
+import type { EventRow } from '../model/event-row.js';
 import type { ClientInfo } from '../model/event.js';
+import { clientOf } from '../model/headers.js';
+import { componentsOf } from '../model/record.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';
-import { probablySameMachine } from '../matching/index.js';
 
 /** One browser that a user has used. The client fields are those of its latest event. */
 export interface Device extends ClientInfo {

@@ -1,6 +1,7 @@
-import type { Utm } from '../intake/url.js';
-import { type Sql, sql } from '../storage/sql.js';
-import { sessionPublicId } from '../recording/session-rows.js';
+import { sessionPublicId } from '../model/session.js';
+import type { Utm } from '../model/url.js';
+import { sql, type Sql } from '../storage/sql.js';
+import { select, type Work } from '../storage/work.js';
 
 export interface SessionInfo {
   /** The public id, never the session key. */
@@ -45,4 +46,24 @@ export function toSessionInfo(row: SessionInfoRow): SessionInfo {
       term: row.utm_term,
     },
   };
+}
+
+/** The condition that finds a session by its public id. */
+export function whereSessionIs(publicId: string): Sql {
+  const [, hash = '', slot = '0'] = /^([\w-]{22})(?:\.(\d{1,4}))?$/.exec(publicId) ?? [];
+  return sql`key_hash = ${hash} AND slot = ${Number(slot)}`;
+}
+
+export function* sessionsOf(userId: string): Work<SessionInfo[]> {
+  return (yield* select<SessionInfoRow>(selectSessions(sql`s.user_id = ${userId}`))).map(
+    toSessionInfo,
+  );
+}
+
+/** Newest first. */
+export function* keysOf(userId: string): Work<string[]> {
+  const rows = yield* select<{ session_key: string }>(
+    sql`SELECT session_key FROM fingerprint_sessions WHERE user_id = ${userId} ORDER BY id DESC`,
+  );
+  return rows.map((row) => row.session_key);
 }

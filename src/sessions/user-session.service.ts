@@ -1,51 +1,40 @@
-import type { Recorder } from '../recording/recorder.js';
-import type { Context } from '../core/services.js';
-import type { UserId } from '../config/options.js';
-import { readSettled } from '../recording/settled-read.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
-import { sql } from '../storage/sql.js';
-import { select } from '../storage/work.js';
+import { type UserId, userIdText } from '../model/user-id.js';
+import type { Recorder } from '../recording/recorder.js';
+import type { SettledRead } from '../recording/settled-read.js';
 import { type Device, devicesOf } from './devices.js';
-import { userIdText } from '../intake/identity.js';
-import {
-  selectSessions,
-  type SessionInfo,
-  type SessionInfoRow,
-  toSessionInfo,
-} from './queries.js';
+import { keysOf, type SessionInfo, sessionsOf } from './queries.js';
+
+interface Parts {
+  read: SettledRead;
+  recorder: Recorder;
+}
 
 /** Which sessions and devices belong to a user. */
 export class UserSessionService {
   /** @internal */
-  constructor(
-    private readonly context: Context,
-    private readonly recorder: Recorder,
-  ) {}
+  constructor(private readonly parts: Parts) {}
 
   /** The keys that the session store knows the user's sessions by, newest first. Some have ended. */
   async keysFor(userId: UserId): Promise<string[]> {
-    const statement = sql`SELECT session_key FROM fingerprint_sessions
-      WHERE user_id = ${userIdText(userId)} ORDER BY id DESC`;
-    const rows = await readSettled(this.context, () => select<{ session_key: string }>(statement));
-    return rows.map((row) => row.session_key);
+    const id = userIdText(userId);
+    return this.parts.read(() => keysOf(id));
   }
 
   /** Newest first. */
   async listFor(userId: UserId): Promise<SessionInfo[]> {
-    const statement = selectSessions(sql`s.user_id = ${userIdText(userId)}`);
-    return (await readSettled(this.context, () => select<SessionInfoRow>(statement))).map(
-      toSessionInfo,
-    );
+    const id = userIdText(userId);
+    return this.parts.read(() => sessionsOf(id));
   }
 
   /** The browsers in the user's recorded events, most recently used first. At most 1,000. */
   async devicesFor(userId: UserId): Promise<Device[]> {
     const id = userIdText(userId);
-    return readSettled(this.context, () => devicesOf(id));
+    return this.parts.read(() => devicesOf(id));
   }
 
   /** Links the request's session to the user, unless the request may not be recorded. */
   async link(req: HostRequest, userId: UserId): Promise<void> {
-    await this.recorder.link(requireRequest(req), userIdText(userId));
+    await this.parts.recorder.link(requireRequest(req), userIdText(userId));
   }
 }

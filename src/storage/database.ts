@@ -1,7 +1,3 @@
-import type { DataSource } from 'typeorm';
-import { MysqlDatabase } from './drivers/mysql.js';
-import { PostgresDatabase } from './drivers/postgres.js';
-import { SqliteDatabase } from './drivers/sqlite.js';
 import type { DialectName } from './sql.js';
 import type { Work } from './work.js';
 
@@ -21,9 +17,4 @@ export function dialectOf(type: string): DialectName {
     `nest-fingerprint does not support the "${type}" driver. Use better-sqlite3, postgres, ` +
       'mysql or mariadb; the dataSource option can give the library a database of its own.',
   );
-}
-
-export function openDatabase(dataSource: DataSource): Database {
-  const drivers = { sqlite: SqliteDatabase, postgres: PostgresDatabase, mysql: MysqlDatabase };
-  return new drivers[dialectOf(dataSource.options.type)](dataSource);
 }

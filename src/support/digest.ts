@@ -22,3 +22,6 @@ export function randomText(bytes: number): string {
   }
   return pool.toString('base64url', used, (used += bytes));
 }
+
+/** A digest that nobody without this database's secret can make or test guesses against. */
+export type Salted = (text: string) => string;

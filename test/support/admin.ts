@@ -21,7 +21,7 @@ export async function startSite(database, options: any = OPEN) {
     await dataSource.destroy();
     expect(errors).toEqual([]);
   });
-  const { writer, salted } = engine.context;
+  const { writer, salted } = engine;
   const cookies = new Set();
   const whoOf = ({ key, at = Date.now(), user = null, cookie = null }: any) => ({
     at,
@@ -40,17 +40,17 @@ export async function startSite(database, options: any = OPEN) {
     engine,
     dataSource,
     ...engine.services,
-    read: (work) => engine.context.database.read(work),
+    read: (work) => engine.connection.database.read(work),
     flush: () => writer.flush(),
     count: () => writer.flush().then(() => engine.rollups.catchUp()),
-    visit(step) {
-      const visit = { url: urlOf(step), method: 'GET', referer: step.referer, clientKey: null };
-      writer.add(engine.recorder.visit(requestOf(step), whoOf(step), visit));
+    view(step) {
+      const page = { url: urlOf(step), method: 'GET', referer: step.referer, clientKey: null };
+      writer.add(engine.builder.pageView(requestOf(step), whoOf(step), page));
     },
     capture(step) {
       writer.add({
         kind: 'browser',
-        ...engine.recorder.eventAt(requestOf(step), urlOf(step), whoOf(step)),
+        ...engine.builder.eventAt(requestOf(step), urlOf(step), whoOf(step)),
         ...readCapture({ id: step.hash ?? `hash-of-${step.cookie}` }),
         network: null,
         newCookie: !cookies.has(step.cookie),
@@ -111,7 +111,7 @@ export function simulate(site, first: number, last: number) {
     };
     for (let view = 0; view < bytes[10] % 4; view++) {
       const campaign = view === 0 ? pick(11, ['', '', '?utm_source=mail&utm_campaign=spring']) : '';
-      site.visit({
+      site.view({
         ...step,
         path: pick(12 + view, ['/', '/a', '/b', '/café', '/50%25']) + campaign,
       });

@@ -68,13 +68,13 @@ const DECISIONS: Record<Decision, Cell> = {
 };
 
 export async function riskPanel(
-  { services }: Scope,
+  { parts }: Scope,
   cells: Cells,
   event: EventRow | undefined,
 ): Promise<Panel> {
   const panel = { heading: 'Risk', size: 'half' } as const;
   if (!event) return { ...panel, empty: 'There is no event to assess.' };
-  const { score, decision, reasons, signals } = await services.risk.assess(
+  const { score, decision, reasons, signals } = await parts.risk.assess(
     eventId(event.created_at, event.token),
   );
   const unknown = Object.keys(signals).filter((name) => signals[name]?.status === 'unknown');

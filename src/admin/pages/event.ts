@@ -1,11 +1,11 @@
-import { hintsOf } from '../../intake/headers.js';
-import { readSettled } from '../../recording/settled-read.js';
-import { detailOf, type EventRow, selectEvent } from '../../model/event-row.js';
+import { selectEvent } from '../../events/queries.js';
+import { detailOf, type EventRow } from '../../model/event-row.js';
 import { KINDS, type Source } from '../../model/event.js';
-import { placeOf } from '../../intake/locator.js';
+import { hintsOf } from '../../model/headers.js';
+import { placeOf } from '../../model/place.js';
+import { componentsAround } from '../../reports/queries/history.js';
 import { selectOne } from '../../storage/work.js';
 import { namesOf } from '../directory.js';
-import { componentsAround } from '../../reports/queries/history.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, NONE, outsideCell } from '../view/cells.js';
 import { time } from '../view/format.js';
@@ -28,8 +28,8 @@ function claim(text: string | null, source: Source | null | undefined): Cell | u
   return text === null ? undefined : { ...code(text), note };
 }
 
-async function capturePanels({ context }: Scope, event: EventRow): Promise<Panel[]> {
-  const { now, before } = await context.database.read(() => componentsAround(event));
+async function capturePanels({ parts }: Scope, event: EventRow): Promise<Panel[]> {
+  const { now, before } = await parts.database.read(() => componentsAround(event));
   const { changed = [] } = detailOf(event);
   return [
     {
@@ -59,12 +59,12 @@ async function capturePanels({ context }: Scope, event: EventRow): Promise<Panel
 }
 
 export async function eventPage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const id = params.required('id');
-  const event = await readSettled(context, () => selectOne<EventRow>(selectEvent(id)));
+  const event = await parts.read(() => selectOne<EventRow>(selectEvent(id)));
   if (!event) throw notFound('event');
   const kind = KINDS[event.kind] ?? 'request';
-  const cells = new Cells(link, await namesOf(context, [event.user_id]), 64);
+  const cells = new Cells(link, await namesOf(parts, [event.user_id]), 64);
   const place = placeOf(event);
   return {
     ...HEADS[kind],

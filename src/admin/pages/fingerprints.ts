@@ -1,18 +1,18 @@
+import type { Reply } from '../../http/response.js';
 import { detailOf, eventId, type EventRow } from '../../model/event-row.js';
 import { BOT_CLASSES } from '../../model/event.js';
-import type { Reply } from '../../http/response.js';
-import { sessionPublicId } from '../../recording/session-rows.js';
-import { type Columns, csvReply } from '../csv.js';
-import { namesOf } from '../directory.js';
+import { sessionPublicId } from '../../model/session.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { findEvents } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS } from '../../reports/queries/search.js';
+import { type Columns, csvReply } from '../csv.js';
+import { namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell } from '../view/cells.js';
 import { confidenceOf, matchCell } from '../view/match.js';
 import { type Page, tableOf } from '../view/model.js';
 import { HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
-import { emptyText, type RecordFilter, recordFilter, recordForm } from './record-filter.js';
+import { emptyText, recordFilter, type RecordFilter, recordForm } from './record-filter.js';
 
 type Kind = 'request' | 'browser';
 
@@ -30,7 +30,7 @@ const LISTS = {
 } as const;
 
 async function pagerOf(
-  { context: { database, writer } }: Scope,
+  { parts: { database, writer } }: Scope,
   kind: Kind,
   { search, times }: RecordFilter,
 ): Promise<Pager<EventRow>> {
@@ -43,12 +43,12 @@ async function pagerOf(
 const hashOf = (row: EventRow): string => row.browser_hash ?? row.stable_hash;
 
 export async function fingerprintsPage(scope: Scope, kind: Kind): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const path = `/${LISTS[kind].section}` as const;
   const filter = await recordFilter(scope);
   const slice = await (await pagerOf(scope, kind, filter))(params.cursor(), PAGE_SIZE);
   const userIds = slice.rows.map((row) => row.user_id);
-  const cells = new Cells(link, await namesOf(context, userIds));
+  const cells = new Cells(link, await namesOf(parts, userIds));
   return {
     ...LISTS[kind],
     actions: [{ label: 'Download CSV', url: link(`${path}.csv`, filter.query) }],

@@ -1,14 +1,13 @@
-import { readSettled } from '../../recording/settled-read.js';
-import type { EventRow } from '../../model/event-row.js';
 import { listEvents } from '../../events/list.js';
 import { StatusError } from '../../http/status-error.js';
+import type { EventRow } from '../../model/event-row.js';
+import { type AccountRow, linkedAccounts, MAX_ACCOUNTS } from '../../reports/queries/history.js';
+import type { Slice } from '../../reports/queries/paging.js';
+import type { UserRow } from '../../reports/rollups/users.js';
 import type { Device } from '../../sessions/devices.js';
 import { sql } from '../../storage/sql.js';
 import { selectEach, type Work } from '../../storage/work.js';
 import { namesOf } from '../directory.js';
-import type { Slice } from '../../reports/queries/paging.js';
-import { type AccountRow, linkedAccounts, MAX_ACCOUNTS } from '../../reports/queries/history.js';
-import type { UserRow } from '../../reports/rollups/users.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, timeCell } from '../view/cells.js';
 import { counted, time } from '../view/format.js';
@@ -101,12 +100,12 @@ async function subjectPage(
   id: string,
   devices: (cells: Cells, latest: EventRow | undefined) => Panel | Promise<Panel>,
 ): Promise<Page> {
-  const { context, params, link } = scope;
-  const { timeline, latest, captures, accounts } = await context.database.read(() =>
+  const { parts, params, link } = scope;
+  const { timeline, latest, captures, accounts } = await parts.database.read(() =>
     readActivity(kind, id, params.cursor()),
   );
   const userIds = [...timeline.rows, ...accounts].map((row) => row.user_id);
-  const names = await namesOf(context, kind === 'user' ? [id, ...userIds] : userIds);
+  const names = await namesOf(parts, kind === 'user' ? [id, ...userIds] : userIds);
   const cells = new Cells(link, names);
   const search = { by: kind === 'user' ? 'user_id' : kind, q: id };
   const name = kind === 'user' ? names.get(id) : undefined;
@@ -132,8 +131,8 @@ async function subjectPage(
 
 export async function userPage(scope: Scope): Promise<Page> {
   const id = scope.params.required('id');
-  const fresh = await scope.rollups.freshen();
-  const [[known], [user]] = await readSettled(scope.context, () =>
+  const fresh = await scope.parts.rollups.freshen();
+  const [[known], [user]] = await scope.parts.read(() =>
     selectEach<[object, UserRow]>(
       sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${id} LIMIT 1`,
       sql`SELECT * FROM fingerprint_rollup_users WHERE user_id = ${id}`,
@@ -141,7 +140,7 @@ export async function userPage(scope: Scope): Promise<Page> {
   );
   if (!known) throw notFound('user');
   const devices = async (cells: Cells, latest: EventRow | undefined): Promise<Panel> =>
-    devicesPanel(cells, latest ? await scope.services.sessions.devicesFor(id) : []);
+    devicesPanel(cells, latest ? await scope.parts.sessions.devicesFor(id) : []);
   return {
     ...(await subjectPage(scope, 'user', id, devices)),
     section: 'users',
@@ -169,7 +168,7 @@ export async function userPage(scope: Scope): Promise<Page> {
 
 export async function visitorPage(scope: Scope): Promise<Page> {
   const id = scope.params.required('id');
-  const visitor = await scope.services.visitors.get(id);
+  const visitor = await scope.parts.visitors.get(id);
   if (!visitor) throw notFound('visitor');
   const device = (cells: Cells, latest: EventRow | undefined): Panel => ({
     heading: 'Device',

@@ -1,4 +1,5 @@
 import type { Reply } from '../../http/response.js';
+import { beyond, type Pager, sliceOf, textPlace } from '../../reports/queries/paging.js';
 import type { ListEntry, ListTarget } from '../../risk/lists.js';
 import { allOf, sql } from '../../storage/sql.js';
 import { select } from '../../storage/work.js';
@@ -6,7 +7,6 @@ import { normalizeRange } from '../../support/address.js';
 import { InputError } from '../../support/input-error.js';
 import { csvReply } from '../csv.js';
 import { namesOf } from '../directory.js';
-import { beyond, type Pager, sliceOf, textPlace } from '../../reports/queries/paging.js';
 import type { Scope } from '../scope.js';
 import { Cells, textCell, timeCell } from '../view/cells.js';
 import {
@@ -48,7 +48,7 @@ function buttons(...lists: (keyof typeof BUTTONS)[]): Form['buttons'] {
 
 /** For the page of a user or visitor: whether it is listed, and the form to change that. */
 export async function listingPanel(scope: Scope, kind: Kind, id: string): Promise<Panel> {
-  const [entry] = await scope.services.risk.entries(targetOf(kind, id));
+  const [entry] = await scope.parts.risk.entries(targetOf(kind, id));
   return {
     heading: 'Allow or deny',
     size: 'half',
@@ -70,10 +70,10 @@ export async function listingPanel(scope: Scope, kind: Kind, id: string): Promis
   };
 }
 
-function pagerOf({ context }: Scope): Pager<Row> {
+function pagerOf({ parts }: Scope): Pager<Row> {
   return async (cursor, limit) => {
     const where = allOf([cursor !== undefined && beyond(textPlace(cursor), 'created_at', 'value')]);
-    const rows = await context.database.read(() =>
+    const rows = await parts.database.read(() =>
       select<Row>(sql`SELECT list, kind, value, note, created_at FROM fingerprint_list_entries
         WHERE ${where} ORDER BY created_at DESC, value DESC LIMIT ${limit + 1}`),
     );
@@ -82,10 +82,10 @@ function pagerOf({ context }: Scope): Pager<Row> {
 }
 
 export async function listsPage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const slice = await pagerOf(scope)(params.cursor(), PAGE_SIZE);
   const userIds = slice.rows.map((row) => (row.kind === 'user' ? row.value : null));
-  const cells = new Cells(link, await namesOf(context, userIds), 22);
+  const cells = new Cells(link, await namesOf(parts, userIds), 22);
   const chosen = { kind: params.choice('kind', KINDS), id: params.text('id') };
   return {
     title: 'Allow and deny',
@@ -146,7 +146,7 @@ export function listsCsv(scope: Scope): Promise<Reply> {
   );
 }
 
-export async function changeList({ params, services: { risk }, link }: Scope): Promise<Reply> {
+export async function changeList({ params, parts: { risk }, link }: Scope): Promise<Reply> {
   const [kind, list] = [params.choice('kind', KINDS), params.choice('list', BUTTONS)];
   if (!kind || !list) throw new InputError('The form must name a kind and a list.');
   const id = params.required('id');

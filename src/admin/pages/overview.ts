@@ -1,7 +1,3 @@
-import type { Context } from '../../core/services.js';
-import { InputError } from '../../support/input-error.js';
-import { sleep } from '../../support/time.js';
-import type { Params } from '../params.js';
 import {
   type Period,
   type Ranked,
@@ -10,7 +6,10 @@ import {
   readUrls,
 } from '../../reports/queries/overview.js';
 import { dayOf, METRIC } from '../../reports/rollups/totals.js';
-import type { Scope } from '../scope.js';
+import { InputError } from '../../support/input-error.js';
+import { sleep } from '../../support/time.js';
+import type { Params } from '../params.js';
+import type { AdminParts, Scope } from '../scope.js';
 import { Cells, textCell } from '../view/cells.js';
 import { chartOf } from '../view/chart.js';
 import { counted, country, isoDay, longDay, number, percent, splitUrl } from '../view/format.js';
@@ -51,8 +50,8 @@ function labelOf(name: Name, item: string): Cell {
   return { text: campaign || 'No campaign', note: origin.filter(Boolean).join(' / ') };
 }
 
-async function rankingPanels({ context, link }: Scope, period: Period): Promise<Panel[]> {
-  const { database } = context;
+async function rankingPanels({ parts, link }: Scope, period: Period): Promise<Panel[]> {
+  const { database } = parts;
   const rankings = new Map<Name, Ranked[]>();
   for (const name of Object.keys(RANKINGS) as Name[]) {
     // Twice as many, as erased pages drop out.
@@ -91,7 +90,7 @@ async function rankingPanels({ context, link }: Scope, period: Period): Promise<
   });
 }
 
-function writerPanel({ writer, config }: Context): Panel {
+function writerPanel({ writer, config }: AdminParts): Panel {
   const { queued, written, dropped, failedBatches, degraded } = writer.stats();
   const { retentionDays } = config.privacy;
   const state: Cell = degraded
@@ -120,11 +119,11 @@ function writerPanel({ writer, config }: Context): Panel {
 }
 
 export async function overviewPage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const period = periodOf(params);
   const { from, to } = period;
-  const fresh = await scope.rollups.freshen();
-  const { daily, visitors } = await context.database.read(() => readTraffic(period));
+  const fresh = await scope.parts.rollups.freshen();
+  const { daily, visitors } = await parts.database.read(() => readTraffic(period));
   const sum = (name: keyof typeof daily): number => daily[name].reduce((a, b) => a + b);
   const [visits, sessions, automated] = [sum('visits'), sum('sessions'), sum('automatedCaptures')];
   const rankings = await rankingPanels(scope, period);
@@ -161,7 +160,7 @@ export async function overviewPage(scope: Scope): Promise<Page> {
     panels: [
       { heading: 'Traffic', ...traffic },
       ...(traffic.chart ? rankings : []),
-      writerPanel(context),
+      writerPanel(parts),
     ],
   };
 }

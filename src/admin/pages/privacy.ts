@@ -1,4 +1,3 @@
-import { readSettled } from '../../recording/settled-read.js';
 import type { Reply } from '../../http/response.js';
 import { type CheckedSubject, holdingsOf } from '../../privacy/subject.js';
 import { InputError } from '../../support/input-error.js';
@@ -9,8 +8,8 @@ import type { Scope } from '../scope.js';
 import { Cells } from '../view/cells.js';
 import { number } from '../view/format.js';
 import { factsOf, hiddenOf, type Page } from '../view/model.js';
-import { seeOther } from './parts.js';
 import { notFound } from './history.js';
+import { seeOther } from './parts.js';
 
 const ALSO = {
   user: 'This removes the user’s sessions, events and list entry, and the visitors that nobody else has signed in on.',
@@ -28,9 +27,9 @@ function subjectOf(params: Params): {
   return { kind, id, subject: kind === 'user' ? { userId: id } : { visitorId: id } };
 }
 
-export async function exportSubject({ params, services }: Scope): Promise<Reply> {
+export async function exportSubject({ params, parts }: Scope): Promise<Reply> {
   const { kind, subject } = subjectOf(params);
-  const data = await services.privacy.export(subject);
+  const data = await parts.privacy.export(subject);
   // An empty file for a mistyped id would pass for an answer.
   if (data.sessions.length + data.visitors.length + data.listEntries.length === 0)
     throw notFound(kind);
@@ -39,11 +38,11 @@ export async function exportSubject({ params, services }: Scope): Promise<Reply>
 }
 
 export async function confirmErasePage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const { kind, id, subject } = subjectOf(params);
-  const { sessions, visitors } = await readSettled(context, () => holdingsOf(subject));
+  const { sessions, visitors } = await parts.read(() => holdingsOf(subject));
   if (sessions.length + visitors.length === 0) throw notFound(kind);
-  const cells = new Cells(link, await namesOf(context, [subject.userId ?? null]), 64);
+  const cells = new Cells(link, await namesOf(parts, [subject.userId ?? null]), 64);
   return {
     title: `Erase this ${kind}?`,
     panels: [
@@ -68,9 +67,9 @@ export async function confirmErasePage(scope: Scope): Promise<Page> {
   };
 }
 
-export async function erase({ params, services, link }: Scope): Promise<Reply> {
+export async function erase({ params, parts, link }: Scope): Promise<Reply> {
   const { kind, id, subject } = subjectOf(params);
   if (params.text('confirm') !== 'yes') return seeOther(link('/erase', { kind, id }));
-  await services.privacy.erase(subject);
+  await parts.privacy.erase(subject);
   return seeOther(link(kind === 'user' ? '/users' : '', { done: 'erased' }));
 }

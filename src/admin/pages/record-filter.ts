@@ -1,8 +1,8 @@
+import type { Range } from '../../reports/queries/records.js';
+import { FIELDS, type Search } from '../../reports/queries/search.js';
 import { maskAddress, normalizeAddress } from '../../support/address.js';
 import { DAY } from '../../support/time.js';
 import { findUsers } from '../directory.js';
-import type { Range } from '../../reports/queries/records.js';
-import { FIELDS, type Search } from '../../reports/queries/search.js';
 import type { Scope } from '../scope.js';
 import { type Form, selectOf } from '../view/model.js';
 import { dayFields, filterForm } from './parts.js';
@@ -20,15 +20,14 @@ export interface RecordFilter {
   query: Record<string, string>;
 }
 
-async function searchOf({ context, params }: Scope): Promise<Search | undefined> {
+async function searchOf({ parts, params }: Scope): Promise<Search | undefined> {
   const by = params.choice('by', { ...FIELDS, ...EXACT }) ?? 'user';
   const given = params.text('q', MAX_SEARCH) ?? '';
   if (by === 'user_id' && given) return { by: 'user', text: given };
   const text = given.trim();
   if (text === '' || by === 'user_id') return undefined;
-  if (by === 'user')
-    return { by, text, userIds: [given, text, ...(await findUsers(context, text))] };
-  const masked = by === 'ip' && context.config.privacy.ip === 'masked' && normalizeAddress(text);
+  if (by === 'user') return { by, text, userIds: [given, text, ...(await findUsers(parts, text))] };
+  const masked = by === 'ip' && parts.config.privacy.ip === 'masked' && normalizeAddress(text);
   return { by, text: masked ? maskAddress(masked) : text };
 }
 

@@ -1,9 +1,8 @@
-import { readSettled } from '../../recording/settled-read.js';
 import { listEvents } from '../../events/list.js';
-import { whereSessionIs } from '../../recording/session-rows.js';
+import { listSessions } from '../../reports/queries/records.js';
+import { whereSessionIs } from '../../sessions/queries.js';
 import { sql } from '../../storage/sql.js';
 import { namesOf } from '../directory.js';
-import { listSessions } from '../../reports/queries/records.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, outsideCell, timeCell } from '../view/cells.js';
 import { number } from '../view/format.js';
@@ -12,16 +11,16 @@ import { TIMELINE_SIZE, timelinePanel } from './activity.js';
 import { notFound } from './history.js';
 
 export async function sessionPage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const id = params.required('id');
-  const { rows } = await readSettled(context, () => listSessions(whereSessionIs(id), { limit: 1 }));
+  const { rows } = await parts.read(() => listSessions(whereSessionIs(id), { limit: 1 }));
   const [session] = rows;
   if (!session) throw notFound('session');
   const where = sql`e.session_id = ${session.id}`;
-  const timeline = await context.database.read(() =>
+  const timeline = await parts.database.read(() =>
     listEvents({ where, cursor: params.cursor(), limit: TIMELINE_SIZE }),
   );
-  const names = await namesOf(context, [session.user_id]);
+  const names = await namesOf(parts, [session.user_id]);
   const cells = new Cells(link, names, 64);
   return {
     title: id,

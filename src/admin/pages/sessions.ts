@@ -1,21 +1,21 @@
 import type { Reply } from '../../http/response.js';
-import { sessionPublicId } from '../../recording/session-rows.js';
-import { raw } from '../../storage/sql.js';
-import { csvReply } from '../csv.js';
-import { namesOf } from '../directory.js';
+import { sessionPublicId } from '../../model/session.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { findSessions, listSessions, type SessionListRow } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../reports/queries/search.js';
 import { referrerOf } from '../../reports/rollups/sessions.js';
+import { raw } from '../../storage/sql.js';
+import { csvReply } from '../csv.js';
+import { namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, textCell } from '../view/cells.js';
 import { number, shorten, time } from '../view/format.js';
 import { type Page, tableOf } from '../view/model.js';
 import { HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
-import { emptyText, type RecordFilter, recordFilter, recordForm } from './record-filter.js';
+import { emptyText, recordFilter, type RecordFilter, recordForm } from './record-filter.js';
 
 async function pagerOf(
-  { context: { database, writer } }: Scope,
+  { parts: { database, writer } }: Scope,
   { search, times }: RecordFilter,
 ): Promise<Pager<SessionListRow>> {
   await writer.settle();
@@ -30,11 +30,11 @@ async function pagerOf(
 }
 
 export async function sessionsPage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const filter = await recordFilter(scope);
   const slice = await (await pagerOf(scope, filter))(params.cursor(), PAGE_SIZE);
   const userIds = slice.rows.map((row) => row.user_id);
-  const cells = new Cells(link, await namesOf(context, userIds));
+  const cells = new Cells(link, await namesOf(parts, userIds));
   return {
     title: 'Sessions',
     section: 'sessions',

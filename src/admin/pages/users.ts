@@ -1,10 +1,10 @@
 import type { Reply } from '../../http/response.js';
-import { DAY } from '../../support/time.js';
-import { csvReply } from '../csv.js';
-import { findUsers, namesOf } from '../directory.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { type Count, COUNTS, listUsers, type UserFilter } from '../../reports/queries/users.js';
 import type { UserRow } from '../../reports/rollups/users.js';
+import { DAY } from '../../support/time.js';
+import { csvReply } from '../csv.js';
+import { findUsers, namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { Cells, timeCell } from '../view/cells.js';
 import { number } from '../view/format.js';
@@ -29,19 +29,19 @@ const LABELS: Record<Count, string> = {
 
 type NamedUser = UserRow & { name: string | undefined };
 
-async function pagerOf({ context, params }: Scope): Promise<Pager<NamedUser>> {
+async function pagerOf({ parts, params }: Scope): Promise<Pager<NamedUser>> {
   const text = params.text('q')?.trim();
   const seen = params.choice('seen', SEEN);
   const filter: UserFilter = {
     seenSince: seen && Date.now() - SEEN_DAYS[seen] * DAY,
     atLeast: Object.fromEntries(COUNTS.map((name) => [name, params.count(name)])),
     sort: params.choice('sort', LABELS) ?? 'last_seen_at',
-    search: text ? { text, found: await findUsers(context, text) } : undefined,
+    search: text ? { text, found: await findUsers(parts, text) } : undefined,
   };
   return async (cursor, limit) => {
-    const slice = await context.database.read(() => listUsers(filter, cursor, limit));
+    const slice = await parts.database.read(() => listUsers(filter, cursor, limit));
     const names = await namesOf(
-      context,
+      parts,
       slice.rows.map((row) => row.user_id),
     );
     return { ...slice, rows: slice.rows.map((row) => ({ ...row, name: names.get(row.user_id) })) };
@@ -54,10 +54,10 @@ export function countOf(user: UserRow, name: Count): string {
 }
 
 export async function usersPage(scope: Scope): Promise<Page> {
-  const { context, params, link } = scope;
+  const { parts, params, link } = scope;
   const query = params.pick('q', 'seen', 'sort', ...COUNTS);
   const pager = await pagerOf(scope);
-  const fresh = await scope.rollups.freshen();
+  const fresh = await scope.parts.rollups.freshen();
   const slice = await pager(params.cursor(), PAGE_SIZE);
   const names = new Map(slice.rows.flatMap(({ user_id, name }) => (name ? [[user_id, name]] : [])));
   const cells = new Cells(link, names, 16);
@@ -67,7 +67,7 @@ export async function usersPage(scope: Scope): Promise<Page> {
       text: countOf(user, name),
       href: list && user[name] > 0 ? link(list, { by: 'user_id', q: user.user_id }) : undefined,
     });
-  const placeholder = context.config.admin?.findUsers ? 'Id, name or email' : 'Id';
+  const placeholder = parts.config.admin?.findUsers ? 'Id, name or email' : 'Id';
   return {
     title: 'Users',
     section: 'users',
@@ -106,8 +106,8 @@ export async function usersPage(scope: Scope): Promise<Page> {
 export async function usersCsv(scope: Scope): Promise<Reply> {
   const pager = await pagerOf(scope);
   // A file cannot say that it lags.
-  await scope.context.writer.settle();
-  await scope.rollups.catchUp();
+  await scope.parts.writer.settle();
+  await scope.parts.rollups.catchUp();
   return csvReply<NamedUser>(
     scope,
     'users',

@@ -1,6 +1,6 @@
-import { eventId, type EventRow } from '../../model/event-row.js';
 import { webUrl } from '../../http/origin.js';
-import { sessionPublicId } from '../../recording/session-rows.js';
+import { eventId, type EventRow } from '../../model/event-row.js';
+import { sessionPublicId } from '../../model/session.js';
 import type { Names } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { country, shorten, splitUrl, time } from './format.js';

@@ -25,10 +25,10 @@ const SETTINGS: Mustache.RenderOptions = {
 
 const STYLE_VERSION = digest(STYLE).slice(0, 8);
 
-export function render({ context, link }: Scope, page: Page, status = 200): Reply {
+export function render({ parts, link }: Scope, page: Page, status = 200): Reply {
   const view = {
     ...page,
-    notice: context.config.admin?.notice,
+    notice: parts.config.admin?.notice,
     homeUrl: link(''),
     iconUrl: link('/icon.svg'),
     styleUrl: link('/style.css', { v: STYLE_VERSION }),

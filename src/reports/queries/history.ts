@@ -1,9 +1,9 @@
-import { componentsOf } from '../../model/record.js';
 import type { EventRow } from '../../model/event-row.js';
+import type { Components } from '../../model/observation.js';
+import { componentsOf } from '../../model/record.js';
 import { sql } from '../../storage/sql.js';
 import { select, selectOne, type Work } from '../../storage/work.js';
-import type { Components } from '../../model/observation.js';
-import { whereVisitorIs } from '../../visitors/visitor.service.js';
+import { whereVisitorIs } from '../../visitors/queries.js';
 
 export const MAX_ACCOUNTS = 100;
 

@@ -1,5 +1,5 @@
 import { anyOf, unionAll } from '../../storage/dialect.js';
-import { type Sql, sql } from '../../storage/sql.js';
+import { sql, type Sql } from '../../storage/sql.js';
 import { select, selectEach, type Work } from '../../storage/work.js';
 import { bucketsOf, METRIC, sortable } from '../rollups/totals.js';
 

@@ -1,4 +1,4 @@
-import { raw, type Sql, sql } from '../../storage/sql.js';
+import { raw, sql, type Sql } from '../../storage/sql.js';
 import { InputError } from '../../support/input-error.js';
 import { isClean } from '../../support/text.js';
 

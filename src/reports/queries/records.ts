@@ -1,11 +1,11 @@
+import { listEvents } from '../../events/list.js';
 import type { EventRow } from '../../model/event-row.js';
 import { KINDS } from '../../model/event.js';
-import { listEvents } from '../../events/list.js';
+import type { SessionInfoRow } from '../../sessions/queries.js';
 import { anyOf } from '../../storage/dialect.js';
-import { allOf, raw, type Sql, sql } from '../../storage/sql.js';
+import { allOf, raw, sql, type Sql } from '../../storage/sql.js';
 import { select, selectOne, type Work } from '../../storage/work.js';
 import { edgeEvent } from '../rollups/sessions.js';
-import type { SessionInfoRow } from '../../sessions/queries.js';
 import { beyond, rowPlace, type Slice, sliceOf, toCursor } from './paging.js';
 import type { Limits, Plan } from './search.js';
 

@@ -1,9 +1,9 @@
-import { whereSessionIs } from '../../recording/session-rows.js';
+import { whereSessionIs } from '../../sessions/queries.js';
 import { anyOf, contains, inAnyBlock } from '../../storage/dialect.js';
-import { raw, type Sql, sql } from '../../storage/sql.js';
+import { raw, sql, type Sql } from '../../storage/sql.js';
 import { select, selectOne, type Work } from '../../storage/work.js';
 import { normalizeAddress } from '../../support/address.js';
-import { whereVisitorIs } from '../../visitors/visitor.service.js';
+import { whereVisitorIs } from '../../visitors/queries.js';
 
 // No one query plan suits both a text that matches nothing and one that matches everything. So a
 // search first tries to collect its matches by index. If they are many, or no index helps, each

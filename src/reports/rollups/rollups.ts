@@ -1,7 +1,9 @@
-import type { Context } from '../../core/services.js';
+import type { RecordWriter } from '../../recording/store.js';
+import type { Database } from '../../storage/database.js';
 import { ownStore } from '../../storage/locks.js';
 import { sql } from '../../storage/sql.js';
 import { selectOne, type Work } from '../../storage/work.js';
+import type { Reporter } from '../../support/reporter.js';
 import { Schedule } from '../../support/schedule.js';
 import { sleep, TimeoutError, within } from '../../support/time.js';
 import { enqueue } from './queue.js';
@@ -31,6 +33,12 @@ function* readFence(): Work<Position> {
   return yield* readStatus();
 }
 
+interface Parts {
+  database: Database;
+  writer: RecordWriter;
+  reporter: Reporter;
+}
+
 /** Keeps the rollup tables up with the records, in the background and in small transactions. */
 export class Rollups {
   private readonly schedule: Schedule;
@@ -40,20 +48,20 @@ export class Rollups {
   private sweepAt: number | undefined;
   private stopped = false;
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly parts: Parts) {
     const run = async (): Promise<void> => {
       await this.sweep();
       await this.catchUp();
     };
     this.schedule = new Schedule(
       { name: 'Counting for the admin', firstMs: 1000, everyMs: EVERY_MS, run },
-      context.reporter,
+      parts.reporter,
     );
   }
 
   /** For a page: true if all that is recorded has been counted. If not, the work goes on. */
   async freshen(): Promise<boolean> {
-    const { writer, reporter } = this.context;
+    const { writer, reporter } = this.parts;
     const work = writer.settle().then(() => this.catchUp());
     try {
       await within(PAGE_WAIT_MS, 'counting', work);
@@ -79,7 +87,7 @@ export class Rollups {
 
   /** Rechecks one more stretch of the older sessions. A pass rechecks only the newest. */
   async sweep(): Promise<void> {
-    const { sessions } = await this.context.database.read(readStatus);
+    const { sessions } = await this.parts.database.read(readStatus);
     // Starting anywhere, processes spread out, and short-lived ones reach the oldest too.
     this.sweepAt ??= Math.ceil(Math.random() * sessions);
     this.sweepAt = await this.recheck(this.sweepAt || sessions);
@@ -91,7 +99,7 @@ export class Rollups {
   }
 
   private async recheck(top: number): Promise<number> {
-    const { database } = this.context;
+    const { database } = this.parts;
     const { ids, next } = await database.read(() => changedSessions(top));
     if (ids.length > 0) {
       await database.write(function* () {
@@ -104,7 +112,7 @@ export class Rollups {
 
   private async pass(): Promise<void> {
     if (this.stopped) return;
-    const { database } = this.context;
+    const { database } = this.parts;
     await this.recheck(Number.MAX_SAFE_INTEGER);
     const status = await database.read(readStatus);
     const cursor = positionOf(status.position);
@@ -120,7 +128,7 @@ export class Rollups {
   private async step(stage: (typeof STAGES)[number], fence: Position): Promise<boolean> {
     const size = this.sizes.get(stage) as number;
     let began = 0;
-    const handled = await this.context.database.write(function* () {
+    const handled = await this.parts.database.write(function* () {
       const cursor = yield* takeTurn();
       began = performance.now();
       return yield* stage.run(size, cursor, fence);
@@ -130,7 +138,7 @@ export class Rollups {
     if (more || took > STEP_MS) {
       const fitting = Math.round(handled * Math.min(1.5, STEP_MS / took));
       // Without a floor, a distant server's round trips alone would shrink the steps to nothing.
-      const least = stage.most / (this.context.database.dialect === 'sqlite' ? 100 : 20);
+      const least = stage.most / (this.parts.database.dialect === 'sqlite' ? 100 : 20);
       this.sizes.set(stage, Math.max(least, Math.min(stage.most, fitting)));
     }
     await sleep(more ? Math.min(took, 5 * STEP_MS) : 0);

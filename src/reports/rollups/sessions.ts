@@ -1,6 +1,6 @@
 import { webUrl } from '../../http/origin.js';
 import { anyOf } from '../../storage/dialect.js';
-import { raw, type Sql, sql } from '../../storage/sql.js';
+import { raw, sql, type Sql } from '../../storage/sql.js';
 import { execute, insert, selectEach, type Work } from '../../storage/work.js';
 import { clean } from '../../support/text.js';
 import { dayOf, METRIC, Totals } from './totals.js';
@@ -36,10 +36,10 @@ export interface Affected {
 }
 
 /** A column of the first or last event of the session `s`, by one index seek. */
-export function edgeEvent(column: string, order: 'ASC' | 'DESC', onlyVisits = false): Sql {
+export function edgeEvent(column: string, order: 'ASC' | 'DESC', onlyPageViews = false): Sql {
   // An equality would draw MySQL to the index that starts with the kind.
   return raw(`(SELECT x.${column} FROM fingerprint_events x WHERE x.session_id = s.id
-    ${onlyVisits ? 'AND x.kind < 1' : ''} ORDER BY x.created_at ${order}, x.id ${order} LIMIT 1)`);
+    ${onlyPageViews ? 'AND x.kind < 1' : ''} ORDER BY x.created_at ${order}, x.id ${order} LIMIT 1)`);
 }
 
 /** The site that a referer names. Empty for none, and for the site of the page itself. */

@@ -1,5 +1,5 @@
 import { anyOf } from '../../storage/dialect.js';
-import { type Sql, sql } from '../../storage/sql.js';
+import { sql, type Sql } from '../../storage/sql.js';
 import { execute, insert, select, selectEach, type Work } from '../../storage/work.js';
 
 /** A row of `fingerprint_rollup_users`. */

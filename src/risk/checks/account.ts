@@ -1,7 +1,7 @@
+import { type Place, placeOf } from '../../model/place.js';
+import { reasonsFrom, type Signal } from '../../model/signal.js';
 import { HOUR } from '../../support/time.js';
-import { placeOf } from '../../intake/locator.js';
 import type { Evidence } from '../evidence.js';
-import { type Place, reasonsFrom, type Signal } from '../../model/signal.js';
 
 const AIRLINER_KMH = 1000;
 /** Mobile networks move an address by a few hundred kilometres without anyone travelling. */
@@ -22,18 +22,18 @@ function kilometresBetween(a: Place, b: Place): number | undefined {
   return arc * EARTH_RADIUS_KM - (a.accuracyKm ?? 0) - (b.accuracyKm ?? 0);
 }
 
-function impossibleTravel({ place, subject, userVisits }: Evidence): boolean | null {
-  const trips = userVisits.flatMap((visit) => {
-    const km = kilometresBetween(place, placeOf(visit));
+function impossibleTravel({ place, request, userPlaces }: Evidence): boolean | null {
+  const trips = userPlaces.flatMap((event) => {
+    const km = kilometresBetween(place, placeOf(event));
     return km === undefined
       ? []
-      : [km > LEAST_KM && km > ((subject.at - visit.created_at) / HOUR) * AIRLINER_KMH];
+      : [km > LEAST_KM && km > ((request.at - event.created_at) / HOUR) * AIRLINER_KMH];
   });
   return trips.length === 0 ? null : trips.includes(true);
 }
 
 /** New for as long as the session lasts in which its cookie first met the account. */
-function newDevice({ subject: { cookie, session, since }, userDevices }: Evidence): boolean | null {
+function newDevice({ request: { cookie, session, since }, userDevices }: Evidence): boolean | null {
   const devices = userDevices.filter((device) => device.cookie_hash !== '');
   if (devices.length === 0) return null;
   const own = devices.filter((device) => device.cookie_hash === cookie?.hash);
@@ -44,7 +44,7 @@ function newDevice({ subject: { cookie, session, since }, userDevices }: Evidenc
 }
 
 function sessionMoved({
-  subject: { session, visitor },
+  request: { session, visitor },
   sessionStart,
   client,
 }: Evidence): boolean | null {

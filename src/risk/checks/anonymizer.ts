@@ -1,5 +1,5 @@
-import type { Evidence } from '../evidence.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
+import type { Evidence } from '../evidence.js';
 
 export const anonymizer: Signal<Evidence> = {
   name: 'anonymizer',

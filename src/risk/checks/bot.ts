@@ -1,7 +1,7 @@
 import { isDeclaredBot } from '../../intake/user-agent.js';
 import type { BotClass } from '../../model/event.js';
-import type { Evidence } from '../evidence.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
+import type { Evidence } from '../evidence.js';
 
 export function botClassOf({
   userAgent,

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import type { Evidence } from '../evidence.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
+import type { Evidence } from '../evidence.js';
 
 /** An address near a border is often placed in the next zone. */
 const TOLERATED_MINUTES = 60;

@@ -1,6 +1,6 @@
-import { hintsOf } from '../../intake/headers.js';
-import type { Evidence } from '../evidence.js';
+import { hintsOf } from '../../model/headers.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
+import type { Evidence } from '../evidence.js';
 
 // What the platform hint and navigator.platform may say on each system. Android's and iPadOS's
 // "desktop site" modes claim Linux and macOS.
@@ -29,8 +29,8 @@ function otherVersion(userAgent: string, brands: string | undefined): boolean {
 export const tampering: Signal<Evidence> = {
   name: 'tampering',
   weights: { hints_mismatch: 35, script_mismatch: 35, natives_replaced: 10 },
-  evaluate({ subject, userAgent, client, capture, components }) {
-    const hints = hintsOf(subject.headers);
+  evaluate({ request, userAgent, client, capture, components }) {
+    const hints = hintsOf(request.headers);
     const { userAgent: scripted, replaced = [] } = capture?.environment ?? {};
     if (Object.keys(hints).length === 0 && scripted === undefined && !components?.platform)
       return null;

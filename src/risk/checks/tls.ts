@@ -1,6 +1,6 @@
+import { reasonsFrom, type Signal } from '../../model/signal.js';
 import { HOUR } from '../../support/time.js';
 import type { Evidence } from '../evidence.js';
-import { reasonsFrom, type Signal } from '../../model/signal.js';
 
 const JA4 = /^([tqd])\w{9}_(\w{12})_\w{12}$/;
 
@@ -26,8 +26,8 @@ const major = (version: string | null): string | undefined => version?.split('.'
 export const tls: Signal<Evidence> = {
   name: 'tls',
   weights: { tls_changed: 30, header_order_changed: 10 },
-  evaluate({ subject, history, userAgent }) {
-    const { ja4, ja3, headers, since } = subject;
+  evaluate({ request, history, userAgent }) {
+    const { ja4, ja3, headers, since } = request;
     // An upgrade may change all three.
     const earlier = history.filter(
       (event) =>

@@ -1,7 +1,7 @@
+import { reasonsFrom, type Signal } from '../../model/signal.js';
 import { subscriberOf } from '../../support/address.js';
 import { DAY, HOUR, MINUTE } from '../../support/time.js';
 import { type Evidence, HISTORY_EVENTS } from '../evidence.js';
-import { reasonsFrom, type Signal } from '../../model/signal.js';
 
 type Measure = 'events' | 'addresses' | 'countries' | 'accounts';
 
@@ -33,10 +33,10 @@ const distinct = (values: (string | null)[]): string[] =>
 export const velocity: Signal<Evidence> = {
   name: 'velocity',
   weights: { many_events: 25, many_addresses: 20, many_countries: 30, many_accounts: 35 },
-  evaluate({ visitorId, subject, history, visitorAccounts }) {
+  evaluate({ visitorId, request, history, visitorAccounts }) {
     if (visitorId === null) return null;
     const windows = WINDOWS.map((window) => {
-      const start = subject.at - window.ms;
+      const start = request.at - window.ms;
       const events = history.filter((event) => event.created_at > start);
       const users = visitorAccounts
         .filter((account) => account.last_seen_at > start)
@@ -45,7 +45,7 @@ export const velocity: Signal<Evidence> = {
         events: events.length,
         addresses: new Set(distinct(events.map((event) => event.ip)).map(subscriberOf)).size,
         countries: distinct(events.map((event) => event.country)).length,
-        accounts: distinct([...users, subject.userId]).length,
+        accounts: distinct([...users, request.userId]).length,
         // The counts are lower bounds when the window holds more events than were read.
         atLeast: events.length === HISTORY_EVENTS,
       };

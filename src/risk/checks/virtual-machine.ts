@@ -1,5 +1,5 @@
-import type { Evidence } from '../evidence.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
+import type { Evidence } from '../evidence.js';
 
 const RENDERERS =
   /swiftshader|llvmpipe|softpipe|lavapipe|software r|basic render|offscreen|vmware|svga3d|virtualbox|vbox|parallels|qemu|virgl|virtio|hyper-v|paravirtual/i;

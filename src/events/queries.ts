@@ -1,0 +1,56 @@
+import type { EventRow } from '../model/event-row.js';
+import type { Labels, PageViewRecord } from '../model/record.js';
+import { join, sql, type Sql } from '../storage/sql.js';
+import { change, execute, selectOne, type Work } from '../storage/work.js';
+
+/** The condition that finds an event by its id. Any text is safe. */
+export function whereEventIs(id: unknown): Sql {
+  const [, time = '0', token = ''] =
+    (typeof id === 'string' && /^([\da-z]{9})([\w-]{16})$/.exec(id)) || [];
+  return sql`created_at = ${parseInt(time, 36)} AND token = ${token}`;
+}
+
+/** Reads whole events, newest first, for a query that gives their ids. */
+export function selectEvents(ids: Sql): Sql {
+  // To SQLite, CROSS JOIN fixes the order of the tables. Left to itself it may scan the events.
+  return sql`SELECT h.*, e.*, u.value AS url, s.key_hash, s.slot, s.user_id, v.public_id AS visitor
+    FROM (${ids}) chosen CROSS JOIN fingerprint_events e CROSS JOIN fingerprint_sessions s
+    CROSS JOIN fingerprint_headers h CROSS JOIN fingerprint_urls u
+    LEFT JOIN fingerprint_visitors v ON v.id = e.visitor_id
+    WHERE e.id = chosen.id AND s.id = e.session_id AND h.id = e.headers_id AND u.id = e.url_id
+    ORDER BY e.created_at DESC, e.id DESC`;
+}
+
+export function selectEvent(id: unknown): Sql {
+  return selectEvents(sql`SELECT id FROM fingerprint_events WHERE ${whereEventIs(id)}`);
+}
+
+/** The event that a debounced page view repeats. */
+export function selectRepeated({ who, url }: PageViewRecord, debounceMs: number): Sql {
+  return selectEvents(sql`SELECT e.id FROM fingerprint_sessions s
+    JOIN fingerprint_events e ON e.session_id = s.id JOIN fingerprint_urls u ON u.id = e.url_id
+    WHERE s.key_hash = ${who.sessionHash} AND u.hash = ${url.hash} AND e.kind = 0
+      AND e.created_at > ${who.at - debounceMs}
+    ORDER BY e.created_at DESC LIMIT 1`);
+}
+
+/** Sets the labels that are given, as the server's, and reads the event back. */
+export function* relabel(
+  id: string,
+  { linkedId, tags }: Partial<Labels>,
+): Work<EventRow | undefined> {
+  const assignments: Sql[] = [];
+  if (linkedId !== undefined)
+    assignments.push(sql`linked_id = ${linkedId}, linked_id_source = ${linkedId && 'server'}`);
+  if (tags !== undefined) assignments.push(sql`tags = ${tags}, tags_source = ${tags && 'server'}`);
+  yield* execute(
+    sql`UPDATE fingerprint_events SET ${join(assignments, ', ')} WHERE ${whereEventIs(id)}`,
+  );
+  return yield* selectOne<EventRow>(selectEvent(id));
+}
+
+/** True for the one caller that is first. */
+export function* markVerified(rowId: number, at: number): Work<boolean> {
+  const statement = sql`UPDATE fingerprint_events SET verified_at = ${at} WHERE id = ${rowId} AND verified_at IS NULL`;
+  return (yield* change(statement)) === 1;
+}

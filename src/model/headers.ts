@@ -1,0 +1,48 @@
+import type { ClientInfo } from './event.js';
+
+/** A row of `fingerprint_headers`. */
+export interface HeaderRow {
+  hash: string;
+  stable_hash: string;
+  user_agent: string;
+  accept: string | null;
+  accept_language: string | null;
+  accept_encoding: string | null;
+  content_language: string | null;
+  content_encoding: string | null;
+  cf_ip_country: string | null;
+  client_hints: string | null;
+  header_order: string | null;
+  browser: string | null;
+  browser_version: string | null;
+  os: string | null;
+  os_version: string | null;
+  device_type: string | null;
+}
+
+export interface HeaderSet {
+  row: HeaderRow;
+  declaredBot: boolean;
+  /** The memory that it adds: none when it is shared with an earlier request. */
+  bytes: number;
+}
+
+type ClientColumns = Pick<
+  HeaderRow,
+  'browser' | 'browser_version' | 'os' | 'os_version' | 'device_type'
+>;
+
+export function clientOf(row: ClientColumns): ClientInfo {
+  const { browser, browser_version, os, os_version, device_type } = row;
+  return {
+    browser,
+    browserVersion: browser_version,
+    os,
+    osVersion: os_version,
+    deviceType: device_type,
+  };
+}
+
+export function hintsOf(row: Pick<HeaderRow, 'client_hints'>): Record<string, string> {
+  return JSON.parse(row.client_hints ?? '{}') as Record<string, string>;
+}

@@ -1,0 +1,56 @@
+import { anyOf } from '../storage/dialect.js';
+import { sql } from '../storage/sql.js';
+import { execute, insert, selectEach, type Work } from '../storage/work.js';
+import type { Limit } from './rules.js';
+
+/** One limit as it applies to one request. */
+export interface Meter {
+  limit: Limit;
+  rule: string;
+  /** Groups of subjects whose uses are added up, each with the most that they may have. */
+  counted: { subjects: string[]; max: number }[];
+  charged: string[];
+}
+
+/** For each counted group, when its latest uses expire. */
+export type StoredUses = Map<object, number[]>;
+
+export function* storedUses(meters: readonly Meter[], now: number): Work<StoredUses> {
+  const groups = meters.flatMap(({ rule, counted }) => counted.map((group) => ({ rule, group })));
+  const results = yield* selectEach<{ expires_at: number }[]>(
+    ...groups.map(
+      ({ rule, group }) => sql`SELECT expires_at FROM fingerprint_limit_uses
+        WHERE ${anyOf('subject', group.subjects)} AND rule = ${rule} AND expires_at > ${now}
+        ORDER BY expires_at DESC LIMIT ${group.max}`,
+    ),
+  );
+  return new Map(
+    groups.map(({ group }, i) => [group, results[i]?.map((row) => row.expires_at) ?? []]),
+  );
+}
+
+/** A row of `fingerprint_limit_uses`. */
+export interface Use {
+  subject: string;
+  rule: string;
+  expires_at: number;
+  ticket: string;
+}
+
+/** Also removes the subjects' expired uses. */
+export function* addUses(
+  subjects: readonly string[],
+  uses: readonly Use[],
+  now: number,
+): Work<void> {
+  yield* execute(
+    sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', subjects)} AND expires_at <= ${now}`,
+  );
+  yield* insert('fingerprint_limit_uses', uses);
+}
+
+export function refundUses(subjects: readonly string[], ticket: string): Work<void> {
+  return execute(
+    sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', subjects)} AND ticket = ${ticket}`,
+  );
+}
