@@ -1,48 +1,16 @@
-import { Ajv2020 } from 'ajv/dist/2020.js';
 import express from 'express';
 import { apiRoutes } from '../../src/api/api.routes.js';
 import { ADAPTERS, startApp } from '../support/app.js';
 import { GOOGLEBOT } from '../support/client.js';
 import { MINUTE, shiftClock } from '../support/clock.js';
 import { SERVERS } from '../support/databases.js';
-
-const [KEY, NEXT_KEY] = ['first-key-0123456789-0123456789', 'second-key-0123456789-0123456789'];
-const API = '/fingerprint/api/v1';
-const bearer = (key) => ({ authorization: `Bearer ${key}` });
+import { KEY, API, bearer, startApi } from '../support/api.js';
 
 /** What the adapters are given to mount, so a route added later is covered too. */
 const ROUTES = apiRoutes({ config: { api: { keys: [KEY] } } } as any).map(({ method, path }) => [
   method.toLowerCase(),
   `/fingerprint${path}`,
 ]);
-
-/** The document leaves room for new fields. Here, one that it does not describe is a failure. */
-const closed = (document) =>
-  JSON.parse(JSON.stringify(document), (_key, value) =>
-    value?.type === 'object' && value.properties
-      ? { ...value, additionalProperties: false }
-      : value,
-  );
-
-/** `call` checks every answer against the served document. */
-async function startApi(setup: any = {}, api = {}) {
-  const app = await startApp({ ...setup, options: { api: { keys: [KEY, NEXT_KEY], ...api } } });
-  const document = (await app.client().get(`${API}/openapi.json`, bearer(NEXT_KEY))).body;
-  const formats = { 'date-time': /^\d{4}-\d\d-\d\dT[\d:.]+Z$/ };
-  const ajv = new Ajv2020({ strict: false, formats }).addSchema(closed(document), 'api');
-  const templateOf = (path) =>
-    Object.keys(document.paths).find((one) =>
-      new RegExp(`^${one.replace('{id}', '[^/]+')}(\\?|$)`).test(path),
-    );
-  async function call(method, path, body = undefined, headers: object = bearer(KEY)) {
-    const response = await app.client().send(method, API + path, headers, body);
-    const described = document.paths[templateOf(path)][method].responses[response.status];
-    const validate = ajv.getSchema(`api${described.content[response.type].schema.$ref}`);
-    expect(validate(response.body) || validate.errors).toBe(true);
-    return response;
-  }
-  return { app, document, call, get: async (path) => (await call('get', path)).body };
-}
 
 /** One event of each kind, by a signed-in user. */
 async function visit(app, user = 'a/b é', id = 'abc') {
@@ -242,34 +210,6 @@ test('a body is read in its marked encoding, or refused with the cause', async (
   const latin1 = Buffer.from('{"linkedId":"é"}', 'latin1');
   expect((await patch(text, latin1)).error.message).toMatch(/not valid utf-8/);
   expect((await patch(text, '{"linkedId":"a",}')).error.message).toMatch(/JSON .*position 16/);
-});
-
-test('each key has its own rate', async () => {
-  const clock = shiftClock();
-  const { call } = await startApi({}, { perMinute: 2 });
-  const health = (key) => call('get', '/health', undefined, bearer(key));
-  await health(KEY);
-  clock.offset = MINUTE / 2;
-  expect((await health(KEY)).status).toBe(200);
-  const refused = await health(KEY);
-  expect(refused.status).toBe(429);
-  expect(Number(refused.headers['retry-after'])).toBeLessThanOrEqual(30);
-  expect((await health(NEXT_KEY)).status).toBe(200);
-  clock.offset += refused.headers['retry-after'] * 1000;
-  expect((await health(KEY)).status).toBe(200);
-});
-
-test('an address that guesses keys is held off for the rest of the minute', async () => {
-  const clock = shiftClock();
-  const { call } = await startApi({ trustProxy: 'loopback' }, { perMinute: 5 });
-  const from = (ip, key) =>
-    call('get', '/health', undefined, { ...bearer(key), 'x-forwarded-for': ip });
-  for (let i = 1; i <= 60; i++) expect((await from(`2001:db8::${i}`, i)).status).toBe(401);
-  const refused = await from('2001:db8::ffff', KEY);
-  expect(refused.status).toBe(429);
-  expect((await from('192.0.2.1', KEY)).status).toBe(200);
-  clock.offset = refused.headers['retry-after'] * 1000;
-  expect((await from('2001:db8::1', KEY)).status).toBe(200);
 });
 
 test('a database failure is a 503 that tells the caller nothing about it', async () => {

@@ -1,14 +1,7 @@
 import fc from 'fast-check';
-import Keyv from 'keyv';
-import { createCache } from 'cache-manager';
-import { isDeclaredBot } from '../../src/intake/user-agent.js';
-import { Counter } from '../../src/index.js';
 import { startApp } from '../support/app.js';
 import { CHROME, GOOGLEBOT } from '../support/client.js';
 import { DIALECTS } from '../support/databases.js';
-
-const touchingUrls = (app) =>
-  app.statements.splice(0).filter((text) => text.includes('fingerprint_urls')).length;
 
 describe.each(DIALECTS)('hit counts on %s', (dialect) => {
   test('a page of objects is one query, an empty list none, and 50,000 URLs one', async () => {
@@ -124,93 +117,4 @@ test('a relative URL or an object without one gets a clear error', async () => {
   await expect(
     app.during(app.client(), (req) => app.fp.hits.countForObjects(req, [{}])),
   ).rejects.toThrow('getAbsoluteUrl');
-});
-
-describe('the URL cache', () => {
-  test.each([
-    [undefined, 0],
-    [false, 2],
-  ])('with cache: %s a known URL costs %i statements', async (cache, statements) => {
-    const app = await startApp({ options: { cache } });
-    app.statements.length = 0;
-    await app.client().get('/page/a');
-    expect(touchingUrls(app)).toBe(2);
-    await app.client().get('/page/a');
-    expect(touchingUrls(app)).toBe(statements);
-  });
-
-  test.each([
-    ['Keyv', () => new Keyv()],
-    ['cache-manager', () => createCache()],
-  ])('%s spares another process the look-up', async (_name, create) => {
-    const options = { cache: create() };
-    const first = await startApp({ options });
-    const second = await startApp({ options, database: first.database });
-    await first.client().get('/page/a', { host: 'a.example' });
-    second.statements.length = 0;
-    await second.client().get('/page/a', { host: 'a.example' });
-    expect(touchingUrls(second)).toBe(0);
-    expect(await first.fp.hits.count('http://a.example/page/a')).toBe(2);
-  });
-
-  test("another database's entries change no count", async () => {
-    const options = { cache: new Keyv() };
-    const [first, second] = [await startApp({ options }), await startApp({ options })];
-    await first.client().get('/page/a', { host: 'a.example' });
-    for (const path of ['b', 'a'])
-      await second.client().get(`/page/${path}`, { host: 'a.example' });
-    const counts = await second.fp.hits.countForUrls([
-      'http://a.example/page/a',
-      'http://a.example/page/b',
-    ]);
-    expect([...counts.values()]).toEqual([1, 1]);
-  });
-
-  test.each([
-    ['fails', () => Promise.reject(new Error('down'))],
-    ['hangs', () => new Promise(() => undefined)],
-    ['lies', () => '1.forged'],
-  ])('a cache that %s changes no count', async (_name, answer) => {
-    const app = await startApp({
-      adapter: 'nest',
-      options: { cache: { get: answer, set: answer } },
-    });
-    for (const path of ['a', 'b']) await app.client().get(`/page/${path}`);
-    expect([
-      ...(await app.fp.hits.countForUrls([`${app.url}/page/a`, `${app.url}/page/b`])).values(),
-    ]).toEqual([1, 1]);
-    expect(app.errors).toEqual([]);
-  });
-});
-
-test('Counter gives 0 for a missing key, a total and the most common', () => {
-  const counter = new Counter(Object.entries({ a: 1, b: 3, c: 1 }));
-  expect([counter.get('z'), counter.has('z'), counter.total()]).toEqual([0, false, 5]);
-  expect(counter.mostCommon(2).join(' ')).toBe('b,3 a,1');
-  expect(counter.mostCommon()).toHaveLength(3);
-});
-
-describe('declared bots', () => {
-  const android = (model, rest = '') =>
-    `Mozilla/5.0 (Linux; Android 11; ${model}) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/120.0.0.0 Mobile Safari/537.36${rest}`;
-
-  test.each([
-    android('CUBOT KingKong'),
-    android('Hotbot X2 Build/RP1A; wv'),
-    android('Discovery Pro'),
-    android('Land Rover Discovery (2021)'),
-    android(
-      'V2036A Build/RP1A; wv',
-      ' MMWEBID/1 MicroMessenger/8.0.2.1860(0x28000234) Process/tools WeChat/arm64 NetType/WIFI',
-    ),
-    '',
-  ])('%s is none', (userAgent) => expect(isDeclaredBot(userAgent)).toBe(false));
-
-  test.each([
-    GOOGLEBOT,
-    android('Nexus 5X', ' (compatible; Googlebot/2.1)'),
-    android('moto g power (2022)', ' Chrome-Lighthouse'),
-    'curl/8.5.0',
-    'python-requests/2.32',
-  ])('%s is one', (userAgent) => expect(isDeclaredBot(userAgent)).toBe(true));
 });

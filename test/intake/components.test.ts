@@ -1,6 +1,5 @@
 import { InputError } from '../../src/support/input-error.js';
 import { readComponents } from '../../src/intake/components.js';
-import { probablySameMachine } from '../../src/matching/index.js';
 
 const read = (values) =>
   readComponents(Object.fromEntries(Object.entries(values).map(([k, value]) => [k, { value }])));
@@ -52,35 +51,5 @@ describe('readComponents', () => {
     const components = read({ ...many, timezone: 'UTC' });
     expect(Object.keys(components)).toHaveLength(80);
     expect(components.timezone).toBe('UTC');
-  });
-});
-
-describe('probablySameMachine', () => {
-  const chrome = {
-    gpu: 'ANGLE (AMD, AMD Radeon RX 6600 Direct3D11)',
-    hardwareConcurrency: '8',
-    platform: 'Win32',
-    screenResolution: '[1920,1080]',
-    timezone: 'Europe/Paris',
-    touchSupport: '{"maxTouchPoints":0,"touchEvent":false}',
-  };
-
-  test('allows for the way each browser names the GPU', () => {
-    expect(probablySameMachine(chrome, { ...chrome, gpu: 'Radeon R9 200, or similar' })).toBe(true);
-  });
-
-  test.each([
-    { gpu: 'NVIDIA GeForce GTX 980' },
-    { hardwareConcurrency: '4' },
-    { screenResolution: '[1280,720]' },
-    { timezone: 'UTC' },
-    { touchSupport: '{"maxTouchPoints":10,"touchEvent":false}' },
-  ])('says no to %p', (change) => {
-    expect(probablySameMachine(chrome, { ...chrome, ...change })).toBe(false);
-  });
-
-  test('says no when evidence is missing', () => {
-    expect(probablySameMachine({}, {})).toBe(false);
-    expect(probablySameMachine({ timezone: 'UTC' }, { timezone: 'UTC' })).toBe(false);
   });
 });

@@ -2,47 +2,19 @@ import {
   Controller,
   Get,
   Injectable,
-  Module,
   SetMetadata,
   ValidationPipe,
   VersioningType,
 } from '@nestjs/common';
 import { APP_GUARD, ExternalContextCreator } from '@nestjs/core';
 import { Test } from '@nestjs/testing';
-import { TypeOrmModule } from '@nestjs/typeorm';
-import express from 'express';
 import { map } from 'rxjs';
 import supertest from 'supertest';
-import { DataSource, MoreThan } from 'typeorm';
 import * as lib from '../../src/index.js';
-import { afterTest, startApp, testDatabase } from '../support/app.js';
-import { CHROME } from '../support/client.js';
-import { DIALECTS } from '../support/databases.js';
-import { dump } from '../support/dump.js';
+import { afterTest, startApp } from '../support/app.js';
+import { expectRoutesAt } from '../support/routes.js';
 
-const {
-  BrowserFingerprint,
-  Fingerprint,
-  FingerprintModule,
-  RequestFingerprint,
-  SkipFingerprint,
-  Url,
-  UserSession,
-} = lib;
-
-async function expectRoutesAt(app, base) {
-  const [, src] = /src="(.+?)"/.exec(app.fp.scriptTag());
-  expect([src.split('?')[0], app.fp.redirectUrl('/')]).toEqual([
-    `${base}/client.js`,
-    `${base}?next=%2F`,
-  ]);
-  expect((await app.client().get(src)).headers['content-type']).toContain('javascript');
-  expect((await app.client().get(app.fp.redirectUrl('/'))).text).toContain(src);
-  expect(Object.keys((await app.client().post(base, { id: 'a', extra: 1 })).body)).toEqual([
-    'eventId',
-    'visitorId',
-  ]);
-}
+const { Fingerprint, SkipFingerprint } = lib;
 
 describe.each(['nest', 'fastify'])('in a host on %s', (adapter) => {
   test('the routes follow a global prefix and ignore URI versioning', async () => {
@@ -123,27 +95,6 @@ describe.each(['nest', 'fastify'])('in a host on %s', (adapter) => {
   });
 });
 
-describe('an Express router under a sub-path', () => {
-  test('knows its URLs before the first request', async () =>
-    expectRoutesAt(await startApp({ mount: '/shop' }), '/shop/fingerprint'));
-
-  test('learns them inside another router', async () => {
-    const app = await startApp({
-      mount: '/unused',
-      before: (host, fp) => host.use('/a', express.Router().use('/b', fp.router)),
-    });
-    await app.client().get('/a/b/anything');
-    await expectRoutesAt(app, '/a/b/fingerprint');
-  });
-
-  test('takes publicPath from the host', async () => {
-    const app = await startApp({ options: { publicPath: '/outer/fingerprint' } });
-    expect((await app.client().get('/fingerprint')).text).toContain(
-      'src="/outer/fingerprint/client.js',
-    );
-  });
-});
-
 test('GraphQL, WebSocket and microservice handlers make at most one record per HTTP request', async () => {
   @Fingerprint()
   @Injectable()
@@ -204,88 +155,4 @@ test("a host's unit test of a decorated controller needs no module", async () =>
   afterTest(() => app.close());
   await supertest(app.getHttpServer()).get('/open').expect(200);
   await supertest(app.getHttpServer()).get('/guarded').expect(500);
-});
-
-describe('the data source', () => {
-  test('may be named, with options from a factory', async () => {
-    @Module({ providers: [{ provide: 'PATH', useValue: 'made' }], exports: ['PATH'] })
-    class Settings {}
-    const module = FingerprintModule.forRootAsync({
-      dataSource: 'stats',
-      imports: [Settings],
-      inject: ['PATH'],
-      useFactory: async (path) => ({ path }),
-    });
-    const database = await testDatabase();
-    const app = await startApp({
-      adapter: 'nest',
-      module,
-      imports: [TypeOrmModule.forRoot({ ...database, name: 'stats' })],
-    });
-    await expectRoutesAt(app, '/made');
-    expect([await dump(app), await (await startApp({ database })).rows('events')]).toEqual([
-      '{}',
-      2,
-    ]);
-  });
-
-  test("may be the library's own, in an app with no TypeORM module", async () => {
-    const compile = (options) =>
-      Test.createTestingModule({ imports: [FingerprintModule.forRoot(options)] }).compile();
-    await expect(compile({})).rejects.toThrow('Import TypeOrmModule.forRoot()');
-    const module = await (await compile({ dataSource: await testDatabase() })).init();
-    expect(await module.get(lib.HitCountService).count('https://a.example/')).toBe(0);
-    await module.close();
-  });
-});
-
-describe.each(DIALECTS)('TypeORM on %s', (dialect) => {
-  test.each([true, false])(
-    'synchronize and migration:generate leave the tables alone (autoLoadEntities: %s)',
-    async (autoLoadEntities) => {
-      const first = await startApp({ dialect });
-      await first.client().get('/page/a');
-      const before = await dump(first);
-      const app = await startApp({
-        adapter: 'nest',
-        database: { ...first.database, synchronize: true, autoLoadEntities },
-      });
-      expect((await app.dataSource.driver.createSchemaBuilder().log()).upQueries).toEqual([]);
-      expect([await dump(app), app.dataSource.hasMetadata(UserSession)]).toEqual([
-        before,
-        autoLoadEntities,
-      ]);
-    },
-  );
-
-  test("the entities serve the host's own queries", async () => {
-    const app = await startApp({ dialect });
-    const client = app.client({ 'x-user': 'u' });
-    await client.get('/page/a?utm_source=x');
-    await client.capture('abc');
-    const [captured, requested] = await app.events();
-    const source = await new DataSource({
-      ...app.database,
-      entities: [UserSession, Url, RequestFingerprint, BrowserFingerprint],
-    }).initialize();
-    afterTest(() => source.destroy());
-    const query = {
-      where: { createdAt: MoreThan(new Date(0)), userSession: { userId: 'u' } },
-      relations: { url: true, userSession: true },
-    };
-    const userSession = { sessionKey: (await app.fp.sessions.keysFor('u'))[0], utmSource: 'x' };
-    expect(await source.getRepository(RequestFingerprint).find(query)).toMatchObject([
-      {
-        id: 1,
-        createdAt: requested.createdAt,
-        userAgent: CHROME,
-        hash: requested.request.hash,
-        url: { value: requested.url },
-        userSession,
-      },
-    ]);
-    expect(await source.getRepository(BrowserFingerprint).find(query)).toMatchObject([
-      { hash: 'abc', match: 'new', confidence: captured.browser.confidence },
-    ]);
-  });
 });

@@ -1,9 +1,8 @@
-import { jest } from '@jest/globals';
 import cookieSession from 'cookie-session';
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { canonicalUrl } from '../../src/index.js';
-import { ADAPTERS, afterTest, startApp } from '../support/app.js';
+import { ADAPTERS, startApp } from '../support/app.js';
 import { CHROME } from '../support/client.js';
 import { shiftClock } from '../support/clock.js';
 import { DIALECTS } from '../support/databases.js';
@@ -259,38 +258,6 @@ test('cookie-session gets the cookie of the library', async () => {
     expect.stringMatching(/^fp_session=[\w-]{32}; Path=\/; HttpOnly; SameSite=Lax$/),
   ]);
   expect(await app.rows('sessions')).toBe(1);
-});
-
-test('a page load and a fetch of one browser share their hash', async () => {
-  const app = await startApp();
-  const client = app.client({ 'accept-language': 'en' });
-  await client.get('/page/load', {
-    accept: 'text/html',
-    'sec-fetch-mode': 'navigate',
-    'sec-ch-ua-model': '""',
-  });
-  await client.post('/page/fetch', {}, { accept: 'application/json', referer: app.url });
-  await client.get('/page/other', { 'accept-language': 'de' });
-  const [other, fetched, loaded] = (await app.events()).map((event) => event.request.hash);
-  expect(fetched).toBe(loaded);
-  expect(other).not.toBe(loaded);
-});
-
-test('X-Forwarded-For from an untrusted peer is ignored, with one warning', async () => {
-  const warn = jest.spyOn(console, 'warn').mockImplementation(() => undefined);
-  afterTest(() => warn.mockRestore());
-  const app = await startApp();
-  const client = app.client({
-    'x-forwarded-for': '203.0.113.7',
-    'x-forwarded-host': 'evil.example',
-  });
-  await client.get('/page/a');
-  await client.get('/page/b');
-  expect(await app.events()).toMatchObject([
-    { ip: '127.0.0.1', url: `${app.url}/page/b` },
-    { ip: '127.0.0.1' },
-  ]);
-  expect(warn.mock.calls).toEqual([[expect.stringContaining("'trust proxy'")]]);
 });
 
 test('onEvent gets each stored event, and its failure is only reported', async () => {
