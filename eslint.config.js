@@ -1,30 +1,28 @@
 import js from '@eslint/js';
 import globals from 'globals';
 import ts from 'typescript-eslint';
+import { importOrder } from './scripts/import-order.js';
 
-const FEATURES = 'capture|hits|sessions|events|visitors|signals|privacy|views|admin|api';
-const ADAPTERS = 'nest|express|cli';
-
-/** Forbids a folder to import the given sibling folders, and Nest or Express themselves. */
-const layer = (folders, forbidden) => ({
-  files: folders.split('|').map((folder) => `src/${folder}/**`),
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${forbidden})/`,
-            // The options name types of the features that they configure.
-            allowTypeImports: folders === 'config',
-            message: 'Imports run one way: adapters, core, features, storage and http, support.',
-          },
-          { regex: '^(@nestjs/|rxjs$|express$)', message: 'Only src/nest imports a framework.' },
-        ],
-      },
-    ],
-  },
-});
+/** The folders of src/. Each imports only those on earlier lines. */
+const ORDER = [
+  ['support'],
+  ['client', 'http', 'storage'],
+  ['model'],
+  ['config'],
+  ['matching'],
+  ['intake'],
+  ['recording'],
+  ['events'],
+  ['hits', 'sessions', 'visitors'],
+  ['risk'],
+  ['policies'],
+  ['reports'],
+  ['privacy'],
+  ['pages', 'api', 'admin'],
+  ['core'],
+  ['nest', 'express', 'cli'],
+  ['.'],
+];
 
 export default ts.config(
   { ignores: ['**/dist/', '**/*.generated.ts', 'coverage/'] },
@@ -51,11 +49,23 @@ export default ts.config(
       '@typescript-eslint/no-require-imports': 'off',
     },
   },
-  layer('express|cli', 'nest'),
-  layer('core', ADAPTERS),
-  layer(FEATURES, `${ADAPTERS}|core`),
-  layer('storage', `${ADAPTERS}|core|${FEATURES}|http|config`),
-  layer('http', `${ADAPTERS}|core|${FEATURES}|storage|config`),
-  layer('config', `${ADAPTERS}|core|${FEATURES}|storage`),
-  layer('support|client', `${ADAPTERS}|core|${FEATURES}|http|config|storage`),
+  {
+    files: ['src/**/*.ts'],
+    plugins: { layout: { rules: { 'import-order': importOrder(ORDER) } } },
+    rules: { 'layout/import-order': 'error' },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/nest/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            { regex: '^(@nestjs/|rxjs$|express$)', message: 'Only src/nest imports a framework.' },
+          ],
+        },
+      ],
+    },
+  },
 );
