@@ -65,7 +65,7 @@ export async function run(command: Command, { database, dataSource }: Connection
   switch (command.name) {
     case 'migrate': {
       if (pending.length > 0) console.error(`Running ${counted(pending.length, 'migration')}`);
-      const applied = await migrate(database, dataSource);
+      const applied = await migrate(database, dataSource, { onProgress: console.error });
       const text = applied.map((name) => `Applied ${name}.`).join('\n');
       return { data: { applied }, text: text || 'The schema is up to date.' };
     }

@@ -1,84 +1,94 @@
 import type { DataSource } from 'typeorm';
 import type { Database } from './database.js';
-import { byDialect } from './dialect.js';
-import { inSchema } from './drivers/postgres.js';
 import { StorageError } from './errors.js';
-import { ADVISORY_KEY } from './locks.js';
-import { createTable, type Flavor } from './migrations/ddl.js';
-import { flavorOf, MIGRATIONS } from './migrations/index.js';
-import { raw } from './sql.js';
-import { execute, select, selectOne, type Work } from './work.js';
+import { hasTable } from './migrations/catalog.js';
+import { createTable } from './migrations/ddl.js';
+import { flavorOf } from './migrations/flavor.js';
+import { MIGRATIONS } from './migrations/index.js';
+import { LEDGER, ledgerEntry, unapplied } from './migrations/ledger.js';
+import { mysqlLink } from './migrations/links/mysql.js';
+import { postgresLink } from './migrations/links/postgres.js';
+import { isBusy, sqliteLink } from './migrations/links/sqlite.js';
+import type { Migration } from './migrations/migration.js';
+import { Progress } from './migrations/progress.js';
+import { Runner } from './migrations/runner.js';
+import { scriptOf } from './migrations/script.js';
+import { placed } from './migrations/statements.js';
 
-/** The shape of TypeORM's own table, so that its CLI and the library agree on what has run. */
-const LEDGER = {
-  name: 'fingerprint_migrations',
-  columns: { id: 'serial', timestamp: 'bigint NOT NULL', name: 'string(255) NOT NULL' },
-};
-const MISSING_TABLE = /^(SQLITE_ERROR|42P01|ER_NO_SUCH_TABLE)$/;
+const LINKS = { sqlite: sqliteLink, postgres: postgresLink, mysql: mysqlLink };
+const MISSING_TABLE = /^(SQLITE_ERROR|ER_NO_SUCH_TABLE)$/;
 
-// MySQL's named locks span the server and outlive a commit, which its DDL causes.
-const MYSQL_LOCK = `CONCAT('nfpr:', SHA2(DATABASE(), 224))`;
-const LOCK = byDialect({
-  sqlite: () => raw('SELECT 1 AS locked'),
-  postgres: () => raw(`SELECT 1 AS locked, pg_advisory_xact_lock(${ADVISORY_KEY}, 0)`),
-  mysql: () => raw(`SELECT GET_LOCK(${MYSQL_LOCK}, 10) AS locked`),
-});
-
-function* unapplied(): Work<string[]> {
-  const rows = yield* select<{ name: string }>(raw('SELECT name FROM fingerprint_migrations'));
-  const applied = new Set(rows.map((row) => row.name));
-  return MIGRATIONS.map(({ name }) => name).filter((name) => !applied.has(name));
+async function pending(
+  database: Database,
+  migrations: readonly Migration[],
+): Promise<readonly Migration[]> {
+  try {
+    return await database.read(function* () {
+      // There an error would end the transaction, which in a host's test may be the host's.
+      if (database.dialect === 'postgres' && !(yield* hasTable(LEDGER.name))) return migrations;
+      return yield* unapplied(migrations);
+    });
+  } catch (error) {
+    if (!(error instanceof StorageError && MISSING_TABLE.test(error.code ?? ''))) throw error;
+    return migrations;
+  }
 }
 
 /** The names of the migrations that have not run. Needs no right to change anything. */
 export async function pendingMigrations(database: Database): Promise<string[]> {
-  try {
-    return await database.read(unapplied);
-  } catch (error) {
-    if (!(error instanceof StorageError && MISSING_TABLE.test(error.code ?? ''))) throw error;
-    return MIGRATIONS.map(({ name }) => name);
-  }
-}
-
-function statementsFor(names: readonly string[], flavor: Flavor): string[] {
-  return MIGRATIONS.filter(({ name }) => names.includes(name)).flatMap((migration) => [
-    ...migration.up(flavor),
-    `INSERT INTO fingerprint_migrations (timestamp, name) VALUES (${migration.name.slice(-13)}, '${migration.name}')`,
-  ]);
+  return (await pending(database, MIGRATIONS)).map(({ name }) => name);
 }
 
 /** What `migrate` would run now, for a database administrator to run instead. */
-export async function pendingSql(database: Database, dataSource: DataSource): Promise<string[]> {
-  const names = await pendingMigrations(database);
-  if (names.length === 0) return [];
+export async function pendingSql(
+  database: Database,
+  dataSource: DataSource,
+  migrations = MIGRATIONS,
+): Promise<string[]> {
+  const left = await pending(database, migrations);
+  if (left.length === 0) return [];
   const flavor = await flavorOf(dataSource);
-  const statements = [...createTable(LEDGER, flavor), ...statementsFor(names, flavor)];
-  return statements.map((text) => inSchema(text, dataSource));
+  const script = [createTable(LEDGER, flavor)];
+  for (const migration of left) {
+    script.push(await database.read(() => scriptOf(migration, flavor, true)));
+    script.push([ledgerEntry(migration)]);
+  }
+  return script.flat().map((text) => placed(text, dataSource));
 }
 
-/** Runs the pending migrations, one process at a time, and gives the names of those it ran. */
-export async function migrate(database: Database, dataSource: DataSource): Promise<string[]> {
-  if ((await pendingMigrations(database)).length === 0) return [];
+export interface MigrateOptions {
+  migrations?: readonly Migration[];
+  onProgress?: (line: string) => void;
+}
+
+/** Runs the pending migrations, taking turns with other processes. Gives those it completed. */
+export async function migrate(
+  database: Database,
+  dataSource: DataSource,
+  { migrations = MIGRATIONS, onProgress = () => undefined }: MigrateOptions = {},
+): Promise<string[]> {
+  try {
+    if ((await pending(database, migrations)).length === 0) return [];
+  } catch (error) {
+    // Without WAL, another process's long step keeps readers out too.
+    if (!isBusy(error)) throw error;
+  }
   const flavor = await flavorOf(dataSource);
-  return database.write(function* () {
-    let lock;
-    do lock = yield* selectOne<{ locked: number }>(LOCK);
-    while (lock?.locked === 0);
-    yield* execute(...createTable(LEDGER, flavor).map(raw));
-    const names = yield* unapplied();
-    yield* execute(...statementsFor(names, flavor).map(raw));
-    if (flavor.dialect === 'mysql') {
-      yield* execute(raw('COMMIT'), raw(`DO RELEASE_LOCK(${MYSQL_LOCK})`));
-    }
-    return names;
-  });
+  const link = await LINKS[flavor.dialect](dataSource);
+  const progress = new Progress(onProgress);
+  try {
+    return await new Runner(database, link, flavor, progress).run(migrations);
+  } finally {
+    progress.stop();
+    link.close();
+  }
 }
 
 export async function verifySchema(database: Database): Promise<void> {
-  const pending = await pendingMigrations(database);
-  if (pending.length === 0) return;
+  const names = await pendingMigrations(database);
+  if (names.length === 0) return;
   throw new Error(
-    `nest-fingerprint's migrations have not run (${pending.join(', ')}). ` +
+    `nest-fingerprint's migrations have not run (${names.join(', ')}). ` +
       `Run "npx nest-fingerprint migrate", or set the schema option to 'migrate'.`,
   );
 }

@@ -26,7 +26,7 @@ export interface Index {
   where?: string;
 }
 
-function columnType(definition: string, { dialect }: Flavor): string {
+export function columnType(definition: string, { dialect }: Flavor): string {
   const forms: Record<string, Record<DialectName, string>> = {
     serial: {
       sqlite: 'integer PRIMARY KEY AUTOINCREMENT',
