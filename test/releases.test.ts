@@ -8,7 +8,7 @@ import { HOUR, shiftClock } from './support/clock.js';
 const FOLDER = 'test/fixtures/releases';
 const plain = (value) => JSON.parse(JSON.stringify(value));
 
-// A released migration is never edited: add a migration, and its line here.
+// A released migration is never edited: add another. Each release adds its migrations here.
 const RELEASED = { FingerprintInitial1797724800000: '6e5d71b5fcf08792' };
 
 test('the released migrations are unchanged', () => {
@@ -21,9 +21,9 @@ test('the released migrations are unchanged', () => {
       .update(JSON.stringify(flavors.map(migration.up)))
       .digest('hex')
       .slice(0, 16);
-  expect(
-    Object.fromEntries(MIGRATIONS.map((migration) => [migration.name, hashOf(migration)])),
-  ).toEqual(RELEASED);
+  // They also come first, as a database that has run them runs the others afterwards.
+  const first = MIGRATIONS.slice(0, Object.keys(RELEASED).length);
+  expect(Object.fromEntries(first.map((one) => [one.name, hashOf(one)]))).toEqual(RELEASED);
 });
 
 test.each(readdirSync(FOLDER).filter((file) => file.endsWith('.db.gz')))(

@@ -1,3 +1,4 @@
+import { MIGRATIONS } from '../../src/storage/migrations/index.js';
 import { startApp, testDatabase } from '../support/app.js';
 import { DAY, shiftClock } from '../support/clock.js';
 import { DIALECTS } from '../support/databases.js';
@@ -80,11 +81,8 @@ describe.each(DIALECTS)('on %s', (dialect) => {
     expect(await json(database, 'migrate')).toEqual({ applied: [] });
 
     await typeorm('migration:revert');
-    await expect(
-      (await connect(database)).query('SELECT 1 FROM fingerprint_events'),
-    ).rejects.toThrow();
     const { applied } = await json(database, 'migrate');
-    expect(applied).toHaveLength(1);
+    expect(applied).toEqual([MIGRATIONS.at(-1).name]);
     expect(await typeorm('migration:show')).toMatch(new RegExp(`\\[X\\] \\d+ ${applied[0]}`));
   }, 120_000);
 });

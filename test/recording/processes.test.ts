@@ -1,6 +1,7 @@
 import { fork } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { MIGRATIONS } from '../../src/storage/migrations/index.js';
 import { afterTest, startApp, testDatabase } from '../support/app.js';
 import { Client } from '../support/client.js';
 import { DIALECTS } from '../support/databases.js';
@@ -57,7 +58,7 @@ describe.each(DIALECTS)('processes on %s', (dialect) => {
       await app.rows('sessions'),
       await app.rows('events'),
       [...dropped],
-    ]).toEqual([1, 24, 24 * 7, [0]]);
+    ]).toEqual([MIGRATIONS.length, 24, 24 * 7, [0]]);
   });
 
   test('kill -9 under load loses no answered request', async () => {
