@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { buildSync } from 'esbuild';
 import { DataSource } from 'typeorm';
-import { openDatabase } from '../../src/storage/database.js';
+import { openDatabase } from '../../src/storage/open.js';
 import { migrate, pendingSql } from '../../src/storage/migrate.js';
 import { backfill, migration, newColumn, newIndex } from '../../src/storage/migrations/changes.js';
 import { MIGRATIONS } from '../../src/storage/migrations/index.js';
@@ -79,7 +79,7 @@ async function expectMigrated(db) {
 async function killedAt(options, pattern: RegExp) {
   const contents = `
     import { DataSource } from 'typeorm';
-    import { openDatabase } from './src/storage/database.js';
+    import { openDatabase } from './src/storage/open.js';
     import { migrate } from './src/storage/migrate.js';
     import { migrations } from './test/storage/later-migration.js';
     const dataSource = await new DataSource(${JSON.stringify(options)}).initialize();
@@ -192,47 +192,48 @@ describe.each(DIALECTS)('on %s', (dialect) => {
   });
 });
 
-describe.each(SERVERS)('on the server %s', (dialect) => {
-  test('writers go on while a long transaction keeps a step from its table', async () => {
-    const db = await filled(await testDatabase(dialect));
-    const report = await db.transaction();
-    await report.query('SELECT count(*) FROM fingerprint_events');
-    const migrating = db.migrate();
-    await db.says('waiting for a transaction that uses the table');
-    for (let n = 0; n < 5; n++) await db.record();
-    await report.commitTransaction();
-    await migrating;
-    await expectMigrated(db);
-  });
+for (const dialect of SERVERS)
+  describe(`on the server ${dialect}`, () => {
+    test('writers go on while a long transaction keeps a step from its table', async () => {
+      const db = await filled(await testDatabase(dialect));
+      const report = await db.transaction();
+      await report.query('SELECT count(*) FROM fingerprint_events');
+      const migrating = db.migrate();
+      await db.says('waiting for a transaction that uses the table');
+      for (let n = 0; n < 5; n++) await db.record();
+      await report.commitTransaction();
+      await migrating;
+      await expectMigrated(db);
+    });
 
-  test("a step outlasts the host's time-outs, and the host keeps them", async () => {
-    const postgres = dialect === 'postgres';
-    const extra = postgres ? { statement_timeout: 1000, query_timeout: 1000 } : {};
-    const db = await connect({ ...(await testDatabase(dialect)), poolSize: 1, extra });
-    if (!postgres) {
-      const { pool } = db.dataSource.driver as any;
-      pool.on('connection', (one) => one.query('SET max_statement_time = 1'));
-      await db.query('SET max_statement_time = 1');
-    }
-    const nap = postgres ? 'SELECT pg_sleep(1.2)' : 'SELECT 1 FROM (SELECT SLEEP(1.2)) nap';
-    const slow = { name: 'Slow1900000000000', up: () => [nap], down: () => [] };
-    expect(await db.migrate([slow])).toEqual([slow.name]);
-    await expect(db.query(nap)).rejects.toThrow(/timeout|max_statement_time/);
-  });
+    test("a step outlasts the host's time-outs, and the host keeps them", async () => {
+      const postgres = dialect === 'postgres';
+      const extra = postgres ? { statement_timeout: 1000, query_timeout: 1000 } : {};
+      const db = await connect({ ...(await testDatabase(dialect)), poolSize: 1, extra });
+      if (!postgres) {
+        const { pool } = db.dataSource.driver as any;
+        pool.on('connection', (one) => one.query('SET max_statement_time = 1'));
+        await db.query('SET max_statement_time = 1');
+      }
+      const nap = postgres ? 'SELECT pg_sleep(1.2)' : 'SELECT 1 FROM (SELECT SLEEP(1.2)) nap';
+      const slow = { name: 'Slow1900000000000', up: () => [nap], down: () => [] };
+      expect(await db.migrate([slow])).toEqual([slow.name]);
+      await expect(db.query(nap)).rejects.toThrow(/timeout|max_statement_time/);
+    });
 
-  test("the host's transaction is untouched when every query runner is in it", async () => {
-    const db = await connect(await testDatabase(dialect));
-    await db.query('CREATE TABLE orders (id integer)');
-    const host = await db.transaction();
-    await host.query('INSERT INTO orders VALUES (1)');
-    const shared = Object.create(host, { release: { value: async () => undefined } });
-    db.dataSource.createQueryRunner = () => shared;
-    expect(await db.migrate()).toEqual([initial.name, later.name]);
-    expect(await host.query('SELECT id FROM orders')).toHaveLength(1);
-    await host.rollbackTransaction();
-    expect([await host.query('SELECT id FROM orders'), await db.sql()]).toEqual([[], []]);
+    test("the host's transaction is untouched when every query runner is in it", async () => {
+      const db = await connect(await testDatabase(dialect));
+      await db.query('CREATE TABLE orders (id integer)');
+      const host = await db.transaction();
+      await host.query('INSERT INTO orders VALUES (1)');
+      const shared = Object.create(host, { release: { value: async () => undefined } });
+      db.dataSource.createQueryRunner = () => shared;
+      expect(await db.migrate()).toEqual([initial.name, later.name]);
+      expect(await host.query('SELECT id FROM orders')).toHaveLength(1);
+      await host.rollbackTransaction();
+      expect([await host.query('SELECT id FROM orders'), await db.sql()]).toEqual([[], []]);
+    });
   });
-});
 
 if (SERVERS.includes('postgres')) {
   describe("PostgreSQL's concurrent build", () => {
