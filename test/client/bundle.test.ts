@@ -1,0 +1,33 @@
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { NOTHING } from '../support/agent.js';
+import { startApp } from '../support/app.js';
+
+describe('client.js', () => {
+  test('is small, licensed, free of vendor addresses, and matches its integrity hash', async () => {
+    const app = await startApp();
+    const [, src, integrity] = app.fp.scriptTag().match(/src="(.+?)" integrity="(.+?)"/);
+    const source = await (await fetch(app.url + src)).text();
+
+    expect(gzipSync(source).length).toBeLessThanOrEqual(28_000);
+    expect(integrity).toBe(`sha384-${createHash('sha384').update(source).digest('base64')}`);
+    for (const name of ['fingerprintjs', 'botd']) {
+      const licence = readFileSync(`node_modules/@fingerprintjs/${name}/LICENSE`, 'utf8');
+      expect(source).toMatch(`/*! @fingerprintjs/${name} `);
+      expect(source).toContain(licence.trim());
+    }
+    expect(source).not.toMatch(/openfpcdn|fingerprint\.com|\beval\(|\bFunction\(/);
+  });
+});
+
+describe('nest-fingerprint/client during server rendering', () => {
+  test('gives an agent that does nothing', async () => {
+    const client = await import('../../src/client/index.js');
+    const agent = client.createAgent({ pageViews: true });
+    agent.track('seen');
+
+    expect(Object.keys(client)).toEqual(['createAgent']);
+    expect(await agent.get({ fresh: true })).toEqual(NOTHING);
+  });
+});
