@@ -34,7 +34,7 @@ describeBrowser('the sample app', () => {
   let browsers = 0;
 
   beforeAll(async () => {
-    execSync('npx --no nest build');
+    execSync('npx --no -- tsc -p sample-app');
     folder = mkdtempSync(join(tmpdir(), 'fingerprint-'));
     dataFile = join(folder, 'data.sqlite');
     server = await start(dataFile);
