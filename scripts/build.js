@@ -43,6 +43,7 @@ async function compile(draft) {
 const inputs = hashInputs();
 const built = [STAMP, AGENT].every(fs.existsSync) && fs.readFileSync(STAMP, 'utf8') === inputs;
 if (!built) {
+  console.error('Building the library into dist/.');
   remove(STAMP);
   run('scripts/build-agent.js');
   // Compiled aside and then moved, so that a running test or app still finds dist/ meanwhile.
