@@ -29,9 +29,10 @@ const sign = ({ salted }: AdminParts, cookie: string): string => salted(`admin f
 
 /** The token for a page's forms. Call once per page: it may set the cookie. */
 export function formToken(parts: AdminParts, { req, res }: Call): string {
-  let cookie = cookieOf(req);
-  if (cookie === undefined) setCookie(req, res, COOKIE, (cookie = randomText(24)));
-  return sign(parts, cookie);
+  const held = cookieOf(req);
+  const value = held ?? randomText(24);
+  if (!held) setCookie(req, res, parts.reporter, () => ({ name: COOKIE, value }));
+  return sign(parts, value);
 }
 
 /** The fields of a form that one of the admin's own pages sent from this browser. */

@@ -45,7 +45,7 @@ export interface FingerprintOptions {
   publicPath?: string;
   /** Default: `req.user.id`, else `req.user.sub`. */
   userId?: (req: AppRequest) => UserId | null | undefined;
-  /** Default: the session middleware's id, else the library's own session cookie. */
+  /** Default: the id of a session that the app has established, else the library's own cookie. */
   sessionKey?: (req: AppRequest) => string | undefined;
   /** Link session to user on any route. Default `true`. */
   autoLink?: boolean;

@@ -124,9 +124,9 @@ export class Engine {
 
     const writer = (this.writer = new Writer(store, config.writes, reporter));
     const recording = { config, consent, identity, writer, reporter };
-    const recorder = (this.recorder = new Recorder({ ...recording, builder }));
-    this.autoLink = new AutoLink(recording);
-    store.onErasure = () => [urls, senders, locator, this.autoLink].forEach((one) => one.clear());
+    const autoLink = (this.autoLink = new AutoLink(recording));
+    const recorder = (this.recorder = new Recorder({ ...recording, builder, autoLink }));
+    store.onErasure = () => [urls, senders, locator, autoLink].forEach((one) => one.clear());
 
     const read = settledRead(writer, database);
     this.currentEvent = new CurrentEvent({ config, database, recorder, reporter });
@@ -193,16 +193,16 @@ export class Engine {
   /** For every request of the host, decorated or not. It may be called more than once. */
   observe(req: Request, res: Response, prefix?: string): void {
     const state = this.identity.stateOf(req);
-    this.identity.noteKey(req, state);
+    if (req.raw) state.reply = res;
+    this.identity.session.observe(req);
     if (state.observed) return;
     state.observed = true;
     state.prefix = prefix;
     // Node forgets the address of a client that hangs up, unless it has been read once.
     void req.socket?.remoteAddress;
-    if (req.raw) state.reply = res;
     // Looking at the records must not add to them.
     if (this.rollups && isForAdmin(req, () => (prefix ?? this.prefix()) + this.config.path)) return;
-    this.autoLink.watch(req, res, state);
+    this.autoLink.watch(req);
     this.viewLocals.attach(req, res);
   }
 

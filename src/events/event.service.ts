@@ -173,14 +173,10 @@ export class FingerprintEventService {
   ): Promise<Verification> {
     checkDemands(options, 'options');
     const { maxAgeMs = 5 * MINUTE, minConfidence = 0 } = options;
-    const key = this.parts.identity.sessionKey(requireRequest(req));
+    const own = this.parts.identity.session.hashesOf(requireRequest(req));
     const row = await this.row(id);
     if (!row) return { ok: false, reason: 'not_found' };
-    // A login in this very request has replaced the key under which the event was made.
-    const keys = [key, this.parts.identity.stateOf(req).firstKey];
-    if (
-      !keys.some((one) => one !== undefined && this.parts.identity.hashOf(one) === row.key_hash)
-    ) {
+    if (!own.some((hash) => hash === row.key_hash || hash === row.host_hash)) {
       return { ok: false, reason: 'wrong_session' };
     }
     if (Date.now() - row.created_at > maxAgeMs) return { ok: false, reason: 'expired' };

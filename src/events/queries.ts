@@ -1,5 +1,6 @@
 import type { EventRow } from '../model/event-row.js';
 import type { Labels, PageViewRecord } from '../model/record.js';
+import { whereKeyIsAmong } from '../recording/session-rows.js';
 import { join, sql, type Sql } from '../storage/sql.js';
 import { change, execute, selectOne, type Work } from '../storage/work.js';
 
@@ -13,7 +14,7 @@ export function whereEventIs(id: unknown): Sql {
 /** Reads whole events, newest first, for a query that gives their ids. */
 export function selectEvents(ids: Sql): Sql {
   // To SQLite, CROSS JOIN fixes the order of the tables. Left to itself it may scan the events.
-  return sql`SELECT h.*, e.*, u.value AS url, s.key_hash, s.slot, s.user_id, v.public_id AS visitor
+  return sql`SELECT h.*, e.*, u.value AS url, s.key_hash, s.host_hash, s.slot, s.user_id, v.public_id AS visitor
     FROM (${ids}) chosen CROSS JOIN fingerprint_events e CROSS JOIN fingerprint_sessions s
     CROSS JOIN fingerprint_headers h CROSS JOIN fingerprint_urls u
     LEFT JOIN fingerprint_visitors v ON v.id = e.visitor_id
@@ -29,7 +30,7 @@ export function selectEvent(id: unknown): Sql {
 export function selectRepeated({ who, url }: PageViewRecord, debounceMs: number): Sql {
   return selectEvents(sql`SELECT e.id FROM fingerprint_sessions s
     JOIN fingerprint_events e ON e.session_id = s.id JOIN fingerprint_urls u ON u.id = e.url_id
-    WHERE s.key_hash = ${who.sessionHash} AND u.hash = ${url.hash} AND e.kind = 0
+    WHERE ${whereKeyIsAmong([who])} AND u.hash = ${url.hash} AND e.kind = 0
       AND e.created_at > ${who.at - debounceMs}
     ORDER BY e.created_at DESC LIMIT 1`);
 }

@@ -30,12 +30,6 @@ export function html(status: number, body: string, headers: Reply['headers'] = {
   return { status, headers: { 'content-type': 'text/html; charset=utf-8', ...headers }, body };
 }
 
-/** Adds to the header's values. Fastify writes its own list over one set on the raw response. */
-export function addHeader(res: Response, name: 'set-cookie', value: string): void {
-  if ('raw' in res) res.header(name, value);
-  else res.appendHeader(name, value);
-}
-
 export function send(res: Response, reply: Reply): void {
   if (rawResponse(res).headersSent) return;
   const headers = {

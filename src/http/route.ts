@@ -1,8 +1,9 @@
-import { StatusError } from './status-error.js';
 import { InputError } from '../support/input-error.js';
 import type { Reporter } from '../support/reporter.js';
+import { leaveSessionUnsaved } from './host-session.js';
 import { type Request, targetOf } from './request.js';
 import { json, type Reply, type Response, send } from './response.js';
+import { StatusError } from './status-error.js';
 
 export interface Call {
   req: Request;
@@ -20,6 +21,8 @@ export interface Route {
   path: string;
   /** Whether the host's own guards should apply, as they give the admin its `req.user`. */
   guarded?: true;
+  /** Whether the host renders it, and so may write to its session. */
+  hostsPage?: boolean;
   handle: (call: Call) => Reply | Promise<Reply>;
 }
 
@@ -44,10 +47,15 @@ export async function serve(
   call: Omit<Call, 'query'>,
   reporter: Reporter,
 ): Promise<void> {
+  const detach = route.guarded || route.hostsPage ? undefined : leaveSessionUnsaved(call.req);
+  const answer = (reply: Reply): void => {
+    detach?.();
+    send(call.res, reply);
+  };
   try {
     const query = new URLSearchParams(/\?.*/s.exec(targetOf(call.req))?.[0]);
-    send(call.res, await route.handle({ ...call, query }));
+    answer(await route.handle({ ...call, query }));
   } catch (error) {
-    send(call.res, errorReply(toStatusError(error, reporter)));
+    answer(errorReply(toStatusError(error, reporter)));
   }
 }

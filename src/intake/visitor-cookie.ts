@@ -3,6 +3,7 @@ import { readCookie, setCookie } from '../http/cookies.js';
 import type { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import { digest, randomText, type Salted } from '../support/digest.js';
+import type { Reporter } from '../support/reporter.js';
 import { DAY } from '../support/time.js';
 
 const NAME = 'fp_visitor';
@@ -11,6 +12,7 @@ const MAX_DAYS = 400;
 
 interface Parts {
   config: Pick<Config, 'privacy'>;
+  reporter: Reporter;
   salted: Salted;
 }
 
@@ -31,7 +33,8 @@ export class VisitorCookie {
     const held = this.read(req);
     const value = held ?? this.sign(randomText(24));
     const days = Math.min(MAX_DAYS, this.parts.config.privacy.retentionDays ?? MAX_DAYS);
-    setCookie(req, res, NAME, value, Math.ceil((days * DAY) / 1000));
+    const maxAge = Math.ceil((days * DAY) / 1000);
+    setCookie(req, res, this.parts.reporter, () => ({ name: NAME, value, maxAge }));
     return { hash: digest(value), isNew: held === undefined };
   }
 

@@ -48,6 +48,7 @@ export interface EventRow extends CommonColumns, RareColumns, HeaderRow {
   id: number;
   url: string | null;
   key_hash: string;
+  host_hash: string | null;
   slot: number;
   user_id: string | null;
   visitor: string | null;
@@ -63,7 +64,7 @@ export function detailOf(row: { detail: string | null }): Detail {
   return JSON.parse(row.detail ?? '{}') as Detail;
 }
 
-export function toEvent(row: Omit<EventRow, 'id' | 'verified_at'>): FingerprintEvent {
+export function toEvent(row: Omit<EventRow, 'id' | 'verified_at' | 'host_hash'>): FingerprintEvent {
   const base = {
     id: eventId(row.created_at, row.token),
     createdAt: new Date(row.created_at),

@@ -1,13 +1,12 @@
 import type { Match, Source } from './event.js';
 import type { HeaderSet } from './headers.js';
 import type { Components } from './observation.js';
+import type { SessionRef, SessionRow } from './session.js';
 import type { PageUrl, Utm } from './url.js';
 
 /** Whose record it is. */
-export interface Who {
+export interface Who extends SessionRef {
   at: number;
-  sessionKey: string;
-  sessionHash: string;
   userId: string | null;
   /** The hash of the visitor cookie, if the request had a genuine one or was given one. */
   cookieHash: string | null;
@@ -106,7 +105,7 @@ export interface Resolution {
 export interface Outcome {
   /** `repeat`: debounced, or sent again by the browser. `erased`: its subject was erased meanwhile. */
   status: 'stored' | 'repeat' | 'erased';
-  slot?: number;
+  session?: Pick<SessionRow, 'key_hash' | 'slot'>;
   userId?: string | null;
   /** The visitor's public id. Not looked up for a plain request unless there is an `onEvent`. */
   visitorId?: string;

@@ -1,14 +1,27 @@
+/** The session that a request is in. */
+export interface SessionRef {
+  sessionKey: string;
+  sessionHash: string;
+  /** Set for a key of the host's session middleware. Its row may have begun under another. */
+  ofHost?: true;
+  /** The hash of the library's own session, which the browser had before the host's. */
+  continues?: string;
+}
+
 /** The columns of `fingerprint_sessions` that a batch decides by. */
 export interface SessionRow {
   id: number;
+  /** Of the key that the session began under. */
   key_hash: string;
+  /** Of the host's key, for a session that began as the library's own. */
+  host_hash: string | null;
   /** A second user under the same key gets a row of their own, in the next slot. */
   slot: number;
   user_id: string | null;
   linked_at: number | null;
   visitor_id: number | null;
   cookie_hash: string | null;
-  /** The sum of the flags below. */
+  /** The sum of the flags in recording/arrival.ts. */
   landed: number;
 }
 
@@ -27,4 +40,13 @@ export function sessionOf<T extends Pick<SessionRow, 'user_id' | 'linked_at'>>(
       undefined,
     );
   return rows.find((row) => row.user_id === userId) ?? rows.find((row) => row.user_id === null);
+}
+
+/** The rows of the session that a key's hash names, in the order given. */
+export function rowsUnder<T extends Pick<SessionRow, 'key_hash' | 'host_hash'>>(
+  rows: readonly T[],
+  hash: string | undefined,
+): T[] {
+  const begun = rows.filter((row) => row.key_hash === hash);
+  return begun.length > 0 ? begun : rows.filter((row) => row.host_hash === hash);
 }

@@ -39,9 +39,8 @@ export function agentRoutes(parts: Parts): Route[] {
 
   function limit(req: Request): void {
     // The session's limit comes first, so that one client cannot use up its neighbours' share.
-    const key = identity.sessionKey(req);
-    if (key !== undefined && identity.isEstablished(req, key))
-      perSession.take(identity.hashOf(key));
+    const session = identity.session.current(req);
+    if (session) perSession.take(session.sessionHash);
     perAddress.take(salted(subscriberOf(addressOf(req) ?? '')));
   }
 
@@ -58,11 +57,9 @@ export function agentRoutes(parts: Parts): Route[] {
     if (!(await consent.allows(req))) return json(200, { eventId: null, visitorId: null });
     const body = await readBody(req);
     const [posted, url] = [readCapture(body), readPageUrl(req, body)];
+    const who = builder.who(req, config.autoLink);
     const cookie = identity.visitorCookie.renew(req, res);
-    const event = builder.eventAt(req, url, {
-      ...builder.who(req, config.autoLink),
-      cookieHash: cookie.hash,
-    });
+    const event = builder.eventAt(req, url, { ...who, cookieHash: cookie.hash });
     const network = event.sender.ip && salted(`network:${maskAddress(event.sender.ip)}`);
     const [result] = await commit([
       { kind: 'browser', ...event, ...posted, network, newCookie: cookie.isNew },

@@ -67,6 +67,7 @@ export function redirectRoute({ config, consent, recorder, reporter }: Parts): R
   return {
     method: 'GET',
     path: '',
+    hostsPage: render !== undefined,
     async handle({ req, res, query, base }) {
       const next = validNext(req, query.getAll('next'), allowedHosts);
       const plain = { status: 302, headers: { location: next } };

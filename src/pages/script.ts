@@ -69,7 +69,7 @@ export function scriptRoute(): Route {
       const encoding = (['br', 'gzip'] as const).find((name) =>
         new RegExp(`\\b${name}\\b(?!\\s*;\\s*q=0(\\.0*)?\\s*(,|$))`).test(accepted),
       );
-      // A session middleware may add Set-Cookie to this answer, which no shared cache may keep.
+      // A session middleware such as cookie-session may add Set-Cookie to this answer, which no shared cache may keep.
       const scope = req.session ? 'private' : 'public';
       const lifetime = query.get('v') === VERSION ? 'max-age=31536000, immutable' : 'max-age=3600';
       const headers = {

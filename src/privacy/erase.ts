@@ -41,7 +41,10 @@ export function* eraseStep(salted: Salted, subject: CheckedSubject, size: number
     sql`DELETE FROM fingerprint_list_entries
       WHERE (kind = 'user' AND value = ${userId}) OR (kind = 'visitor' AND ${anyOf('value', publicIds)})`,
   );
-  const hashes = [...sessions.map((session) => session.key_hash), ...cookieHashes];
+  const hashes = [
+    ...sessions.flatMap((row) => [row.key_hash, row.host_hash ?? row.key_hash]),
+    ...cookieHashes,
+  ];
   yield* markErased(salted, { userId: subject.userId, hashes }, Date.now());
   yield* newEpoch();
   return {

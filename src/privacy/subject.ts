@@ -21,7 +21,13 @@ export function checkSubject(subject: Subject): CheckedSubject {
 export interface Holdings {
   /** For a user: the visitors on which nobody else has signed in. */
   visitors: { id: number; public_id: string }[];
-  sessions: { id: number; key_hash: string; user_id: string | null; cookie_hash: string | null }[];
+  sessions: {
+    id: number;
+    key_hash: string;
+    host_hash: string | null;
+    user_id: string | null;
+    cookie_hash: string | null;
+  }[];
   /** The visitor cookies that the subject has held. */
   cookieHashes: string[];
 }
@@ -39,7 +45,7 @@ export function* holdingsOf({ userId, visitorId }: CheckedSubject): Work<Holding
     'visitor_id',
     visitors.map(({ id }) => id),
   );
-  const columns = sql`SELECT id, key_hash, user_id, cookie_hash FROM fingerprint_sessions`;
+  const columns = sql`SELECT id, key_hash, host_hash, user_id, cookie_hash FROM fingerprint_sessions`;
   const [sessions, cookies] = yield* selectEach<[Holdings['sessions'][number], { hash: string }]>(
     sql`${columns} WHERE ${ofVisitors} UNION ${columns} WHERE user_id = ${userId ?? null}`,
     userId === undefined

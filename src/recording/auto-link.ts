@@ -1,11 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/config.js';
 import type { Request } from '../http/request.js';
-import { rawResponse, type Response } from '../http/response.js';
+import { rawResponse } from '../http/response.js';
 import type { Consent } from '../intake/consent.js';
-import type { Identity, RequestState } from '../intake/identity.js';
+import type { Identity } from '../intake/identity.js';
 import { guarded, type Reporter } from '../support/reporter.js';
-import { detached } from '../support/text.js';
 import { MINUTE } from '../support/time.js';
 import type { RecordWriter } from './store.js';
 
@@ -17,21 +16,27 @@ interface Parts {
   reporter: Reporter;
 }
 
-/** Links sessions to users when a response ends, which is after any login that the route made. */
+/**
+ * When a response ends, which is after any login that the route made, links the session to its
+ * user, and the library's own session to the one that the host has started.
+ */
 export class AutoLink {
   /** Links are repeated now and then, which tells pruning that the session is still in use. */
   private readonly recent = new LRUCache<string, string>({ max: 20_000, ttl: 5 * MINUTE });
 
   constructor(private readonly parts: Parts) {}
 
-  watch(req: Request, res: Response, state: RequestState): void {
-    if (!this.parts.config.autoLink) return;
+  watch(req: Request): void {
+    const { config, identity, reporter } = this.parts;
+    const [state, res] = [identity.stateOf(req), identity.responseOf(req)];
+    if (state.watched || !res) return;
+    state.watched = true;
     rawResponse(res).on('close', () => {
-      const userId = this.parts.identity.userId(req);
-      if (userId === null) return;
+      const userId = config.autoLink ? identity.userId(req) : null;
+      if (userId === null && !(state.tended && req.session)) return;
       guarded(
-        () => this.link(req, state, userId),
-        (error) => this.parts.reporter.failure('A session could not be linked', error),
+        () => this.link(req, userId),
+        (error) => reporter.failure('A session could not be linked', error),
       );
     });
   }
@@ -40,33 +45,20 @@ export class AutoLink {
     this.recent.clear();
   }
 
-  private async link(
-    req: Request,
-    { firstKey, startedAt }: RequestState,
-    userId: string,
-  ): Promise<void> {
-    const { identity, writer } = this.parts;
-    const lastKey = identity.sessionKey(req);
+  private async link(req: Request, userId: string | null): Promise<void> {
+    const { consent, identity, writer } = this.parts;
+    const current = identity.session.current(req);
     const cookieHash = identity.visitorCookie.hashOf(req);
-    for (const sessionKey of new Set([firstKey, lastKey])) {
-      // A token-authenticated API gets a new, unsaved session with each request.
-      if (sessionKey === undefined || !identity.isEstablished(req, sessionKey)) continue;
-      const sessionHash = identity.hashOf(sessionKey);
-      const link = `${cookieHash} ${userId}`;
-      if (this.recent.get(sessionHash) === link) continue;
-      const allowed = this.parts.consent.allows(req);
+    for (const session of [identity.session.replaced(req), current]) {
+      if (!session || (userId === null && !session.continues)) continue;
+      const link = `${cookieHash} ${session.continues} ${userId}`;
+      if (this.recent.get(session.sessionHash) === link) continue;
+      const allowed = consent.allows(req);
       if (allowed !== true && !(await allowed)) return;
       // Dated to the request's start, so that an erasure during the request covers it.
-      const who = {
-        at: startedAt,
-        sessionKey: detached(sessionKey),
-        sessionHash,
-        userId,
-        cookieHash,
-      };
-      if (writer.add({ kind: 'link', who, ifUnclaimed: sessionKey !== lastKey })) {
-        this.recent.set(sessionHash, link);
-      }
+      const who = { ...session, at: identity.stateOf(req).startedAt, userId, cookieHash };
+      if (writer.add({ kind: 'link', who, ifUnclaimed: session !== current }))
+        this.recent.set(session.sessionHash, link);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { isEvent, type Resolution, type StoredRecord, type Who } from '../model/record.js';
-import type { SessionRow } from '../model/session.js';
+import type { SessionRef, SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
 import { SELECT_EPOCH } from '../storage/locks.js';
 import { type Row, sql, type Sql } from '../storage/sql.js';
@@ -57,14 +57,20 @@ export function* readStored(
     epoch: SELECT_EPOCH,
     sessions: yield* openSessions(records),
   };
-  const pageViews: [string, number][] = [];
+  const pageViews: [SessionRef, number][] = [];
+  // A page view may be in a session that an earlier record of this batch hands over.
+  const continuing = new Map<string, SessionRef>();
   const cookies = new Set<string>();
   const clientKeys: string[] = [];
   for (const record of records) {
-    const { sessionHash, cookieHash } = record.who;
+    const { sessionHash, continues, cookieHash } = record.who;
+    if (continues) continuing.set(sessionHash, record.who);
     const clientKey = clientKeyOf(record);
     if (record.kind === 'request')
-      pageViews.push([sessionHash, ids.urls.get(record.url.hash) as number]);
+      pageViews.push([
+        continuing.get(sessionHash) ?? record.who,
+        ids.urls.get(record.url.hash) as number,
+      ]);
     if (cookieHash) cookies.add(cookieHash);
     if (clientKey) clientKeys.push(clientKey);
   }
@@ -100,6 +106,7 @@ export function* writeBatch(
   const hits = new HitRows(stored.hits ?? [], debounceMs);
   const clientKeys = new Set(stored.clientKeys?.map((row) => row.client_key));
   const earlier = new Map(stored.earlier?.map((row) => [row.token, row]));
+  yield* sessions.settleHostKeys(records);
   yield* visitors.lock(records.filter((record) => record.kind === 'browser'));
 
   const entries: BatchEntry[] = [];
@@ -132,6 +139,8 @@ export function* writeBatch(
       if (clientKey && clientKeys.has(clientKey)) entry.status = 'repeat';
       else if (record.kind === 'request') {
         const urlId = ids.urls.get(record.url.hash) as number;
+        const beside = sessions.beside(record.who);
+        if (beside) hits.inherit(session.id, beside.id, urlId);
         if (!hits.count(session.id, urlId, record.who.at, !record.sender.headers.declaredBot))
           entry.status = 'repeat';
       }

@@ -39,7 +39,7 @@ export function* erasedAmong(
 ): Work<Set<StoredRecord>> {
   if (records.length === 0) return new Set();
   const subjects = records.map(({ who }) => {
-    const hashes = [who.sessionHash, who.cookieHash];
+    const hashes = [who.sessionHash, who.continues, who.cookieHash].filter(Boolean);
     const own =
       who.userId === null ? hashes.map((hash) => `anonymous:${hash}`) : [`user:${who.userId}`];
     return [...own, ...hashes.map((hash) => `any:${hash}`)].map((name) => salted(`erased:${name}`));

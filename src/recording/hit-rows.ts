@@ -1,5 +1,6 @@
+import type { SessionRef } from '../model/session.js';
 import { pairs } from '../storage/dialect.js';
-import { sql, type Sql } from '../storage/sql.js';
+import { raw, sql, type Sql } from '../storage/sql.js';
 import { insert, type Work } from '../storage/work.js';
 
 export interface HitRow {
@@ -10,11 +11,26 @@ export interface HitRow {
   human: number;
 }
 
-/** The stored hits for these pairs of a session's key hash and a URL id. */
-export function selectHits(wanted: readonly (readonly [string, number])[]): Sql {
+type Wanted = [hash: string, urlId: number];
+
+function selectHitsBy(column: 'key_hash' | 'host_hash', wanted: readonly Wanted[]): Sql {
   return sql`SELECT h.session_id, h.url_id, h.last_at, h.human FROM ${pairs('wanted', wanted)}
     CROSS JOIN fingerprint_sessions s CROSS JOIN fingerprint_hits h
-    WHERE s.key_hash = wanted.name AND h.session_id = s.id AND h.url_id = wanted.id`;
+    WHERE s.${raw(column)} = wanted.name AND h.session_id = s.id AND h.url_id = wanted.id`;
+}
+
+/** The stored hits of these sessions on these URLs. The list must not be empty. */
+export function selectHits(pageViews: readonly (readonly [SessionRef, number])[]): Sql {
+  const [begun, handedOver]: [Wanted[], Wanted[]] = [[], []];
+  for (const [{ sessionHash, ofHost, continues }, urlId] of pageViews) {
+    begun.push([sessionHash, urlId]);
+    if (continues) begun.push([continues, urlId]);
+    if (ofHost) handedOver.push([sessionHash, urlId]);
+  }
+  const hits = selectHitsBy('key_hash', begun);
+  return handedOver.length === 0
+    ? hits
+    : sql`${hits} UNION ALL ${selectHitsBy('host_hash', handedOver)}`;
 }
 
 /** One batch's effect on the counts. It is exact because the batch holds its sessions' locks. */
@@ -28,6 +44,12 @@ export class HitRows {
     private readonly debounceMs: number,
   ) {
     for (const hit of stored) this.hits.set(`${hit.session_id} ${hit.url_id}`, hit);
+  }
+
+  /** Takes over another session's hit, so that the same browser is not counted twice. */
+  inherit(sessionId: number, fromId: number, urlId: number): void {
+    const [key, earlier] = [`${sessionId} ${urlId}`, this.hits.get(`${fromId} ${urlId}`)];
+    if (earlier && !this.hits.has(key)) this.hits.set(key, { ...earlier, session_id: sessionId });
   }
 
   /** Counts a request. False if it repeats one within the debounce time and so gets no record. */

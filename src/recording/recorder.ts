@@ -6,6 +6,7 @@ import type { Identity } from '../intake/identity.js';
 import { isPageView, type RecordBuilder } from '../intake/record-builder.js';
 import type { Outcome, PageViewRecord, StoredRecord } from '../model/record.js';
 import type { Reporter } from '../support/reporter.js';
+import type { AutoLink } from './auto-link.js';
 import type { RecordWriter } from './store.js';
 
 export type WriteResult = Outcome | 'queued' | 'dropped';
@@ -21,6 +22,7 @@ interface Parts {
   consent: Consent;
   identity: Identity;
   builder: RecordBuilder;
+  autoLink: AutoLink;
   writer: RecordWriter;
   reporter: Reporter;
 }
@@ -57,6 +59,8 @@ export class Recorder {
   /** Links the request's session, which is started if need be, to the user. */
   async link(req: Request, userId: string): Promise<void> {
     if (!(await this.parts.consent.allows(req))) return;
+    // The route may come before the router, and the host may yet start a session in it.
+    this.parts.autoLink.watch(req);
     await this.submit({
       kind: 'link',
       who: this.parts.identity.who(req, userId),

@@ -1,47 +1,19 @@
-import type { StoredRecord } from '../model/record.js';
-import { sessionOf, type SessionRow } from '../model/session.js';
+import type { StoredRecord, Who } from '../model/record.js';
+import { sessionOf, type SessionRef, type SessionRow } from '../model/session.js';
 import { anyOf, FOR_UPDATE } from '../storage/dialect.js';
 import { join, raw, sql, type Sql } from '../storage/sql.js';
-import { execute, insert, selectOne, type Work } from '../storage/work.js';
+import { execute, insert, select, selectOne, type Work } from '../storage/work.js';
 import { clean } from '../support/text.js';
+import { arrival, type Changes } from './arrival.js';
 
-const HAS_LANDED = 1;
-const HAS_REFERER = 2;
-const HAS_UTM = 4;
+const MAX_KEY = 1024;
 
-const ORIGIN = /^[^/]*\/\/[^/?#]*/;
-
-type Changes = Record<string, string | number | null>;
-
-/** What a request adds to where its session came from. Nothing that is set is overwritten. */
-function arrival(landed: number, record: StoredRecord): Changes | undefined {
-  if (record.kind !== 'request') return undefined;
-  const { referer, ownReferer, utm, url } = record;
-  let flags = landed | HAS_LANDED;
-  const changes: Changes = {};
-  // After the first page, a link within the site does not say where the visitor came from.
-  if (referer && !(landed & HAS_REFERER) && !(landed && ownReferer)) {
-    flags |= HAS_REFERER;
-    // The site stays recognisable as itself where `normalizeUrl` gives it another host.
-    changes.referer = ownReferer
-      ? referer.replace(ORIGIN, () => new URL(url.value).origin)
-      : referer;
-  }
-  if (utm && !(landed & HAS_UTM)) {
-    flags |= HAS_UTM;
-    for (const [name, value] of Object.entries(utm)) changes[`utm_${name}`] = value;
-  }
-  if (flags === landed) return undefined;
-  changes.landed = flags;
-  return changes;
-}
-
-function newRow(record: StoredRecord, slot: number): Changes {
+function newRow(record: StoredRecord): Changes {
   const { at, sessionHash, sessionKey, userId } = record.who;
   const row = {
     key_hash: sessionHash,
-    slot,
-    session_key: clean(sessionKey, 1024),
+    slot: 0,
+    session_key: clean(sessionKey, MAX_KEY),
     created_at: at,
     user_id: userId,
     linked_at: userId === null ? null : at,
@@ -57,34 +29,66 @@ function newRow(record: StoredRecord, slot: number): Changes {
 }
 
 const KEY = { key: ['key_hash', 'slot'] };
-const COLUMNS = sql`id, key_hash, slot, user_id, linked_at, visitor_id, cookie_hash, landed`;
+const COLUMNS = sql`id, key_hash, host_hash, slot, user_id, linked_at, visitor_id, cookie_hash, landed`;
 
-/**
- * Stores the sessions that are new, and gives the statement that reads and locks them all. That
- * lock is what makes debounce, counts and retries exact across processes.
- */
-export function* openSessions(records: readonly StoredRecord[]): Work<Sql> {
+/** The condition that finds the rows of these sessions, and of those that they continue. */
+export function whereKeyIsAmong(sessions: readonly SessionRef[]): Sql {
+  const [all, ofHosts] = [new Set<string>(), new Set<string>()];
+  for (const { sessionHash, ofHost, continues } of sessions) {
+    all.add(sessionHash);
+    if (continues) all.add(continues);
+    if (ofHost) ofHosts.add(sessionHash);
+  }
+  const begun = anyOf('key_hash', [...all]);
+  return ofHosts.size === 0
+    ? begun
+    : sql`(${begun} OR (host_hash IS NOT NULL AND ${anyOf('host_hash', [...ofHosts])}))`;
+}
+
+function firstOfEach(records: readonly StoredRecord[]): StoredRecord[] {
   const first = new Map<string, StoredRecord>();
   for (const record of records) {
     if (!first.has(record.who.sessionHash)) first.set(record.who.sessionHash, record);
   }
-  yield* insert(
-    'fingerprint_sessions',
-    Array.from(first.values(), (record) => newRow(record, 0)),
-    KEY,
-  );
-  return sql`SELECT ${COLUMNS} FROM fingerprint_sessions WHERE ${anyOf('key_hash', [...first.keys()])}
-    ORDER BY key_hash, slot ${FOR_UPDATE}`;
+  return [...first.values()];
+}
+
+/**
+ * Stores the sessions that are new, and gives the statement that reads and locks them all. That
+ * lock is what makes debounce, counts and retries exact across processes. Whether a key of the
+ * host's is new shows only in that read: see `SessionRows.settleHostKeys`.
+ */
+export function* openSessions(records: readonly StoredRecord[]): Work<Sql> {
+  const own = firstOfEach(records.filter(({ who }) => !who.ofHost));
+  yield* insert('fingerprint_sessions', own.map(newRow), KEY);
+  return sql`SELECT ${COLUMNS} FROM fingerprint_sessions
+    WHERE ${whereKeyIsAmong(records.map(({ who }) => who))} ORDER BY key_hash, slot ${FOR_UPDATE}`;
 }
 
 /** The locked sessions of one batch, and what the batch changes in them. */
 export class SessionRows {
+  /** A session's slots, under each key that names it. */
   private readonly byKey = new Map<string, SessionRow[]>();
   private readonly changes = new Map<SessionRow, Changes>();
 
   constructor(rows: readonly SessionRow[]) {
-    for (const row of rows)
-      this.byKey.set(row.key_hash, [...(this.byKey.get(row.key_hash) ?? []), row]);
+    this.add(rows);
+  }
+
+  /** Gives each new key of the host's the session that its browser had, or else a new one. */
+  *settleHostKeys(records: readonly StoredRecord[]): Work<void> {
+    const isNew = ({ who }: StoredRecord): boolean => !this.byKey.has(who.sessionHash);
+    for (const record of records) if (isNew(record)) this.handOver(record.who);
+    const fresh = firstOfEach(records.filter(isNew));
+    if (fresh.length === 0) return;
+    // No conflict clause: if another process was first, its hits must be read, by a new attempt.
+    yield* insert('fingerprint_sessions', fresh.map(newRow));
+    const hashes = fresh.map(({ who }) => who.sessionHash);
+    this.add(
+      yield* select<SessionRow>(
+        sql`SELECT ${COLUMNS} FROM fingerprint_sessions WHERE ${anyOf('key_hash', hashes)}`,
+      ),
+    );
   }
 
   /** The record's session, claimed for its user. Nothing if the key is another user's alone. */
@@ -97,19 +101,33 @@ export class SessionRows {
     if (userId !== null && linking && (row.user_id === null || at > (row.linked_at ?? 0))) {
       this.change(row, { user_id: userId, linked_at: at });
     }
+    const beside = this.beside(record.who);
+    if (userId !== null && beside?.user_id === null)
+      this.change(beside, { user_id: userId, linked_at: at });
     const changes = arrival(row.landed, record);
     if (changes) this.change(row, changes);
     return row;
   }
 
+  /**
+   * The session that the browser began while it did not show the host's, which was stored already.
+   * A link from another site does that under a SameSite=Strict cookie.
+   */
+  beside({ sessionHash, continues, userId }: Who): SessionRow | undefined {
+    const rows = continues === undefined ? undefined : this.byKey.get(continues);
+    return rows && rows !== this.byKey.get(sessionHash) ? sessionOf(rows, userId) : undefined;
+  }
+
   /** Starts the session of a further user under a key, so that the first one's history stays theirs. */
   *addUser(record: StoredRecord): Work<SessionRow> {
-    const rows = this.byKey.get(record.who.sessionHash) ?? [];
-    const slot = (rows.at(-1)?.slot ?? -1) + 1;
+    const rows = this.byKey.get(record.who.sessionHash) as SessionRow[];
+    const { key_hash, host_hash, slot } = rows.at(-1) as SessionRow;
     // No conflict clause: if another process took the slot, the batch must run again.
-    yield* insert('fingerprint_sessions', [newRow(record, slot)]);
+    yield* insert('fingerprint_sessions', [
+      { ...newRow(record), key_hash, host_hash, slot: slot + 1 },
+    ]);
     const row = (yield* selectOne<SessionRow>(
-      sql`SELECT ${COLUMNS} FROM fingerprint_sessions WHERE key_hash = ${record.who.sessionHash} AND slot = ${slot}`,
+      sql`SELECT ${COLUMNS} FROM fingerprint_sessions WHERE key_hash = ${key_hash} AND slot = ${slot + 1}`,
     )) as SessionRow;
     rows.push(row);
     return row;
@@ -121,7 +139,7 @@ export class SessionRows {
   }
 
   all(): SessionRow[] {
-    return [...this.byKey.values()].flat();
+    return [...new Set(this.byKey.values())].flat();
   }
 
   *save(): Work<void> {
@@ -132,5 +150,23 @@ export class SessionRows {
       return sql`UPDATE fingerprint_sessions SET ${join(assignments, ', ')} WHERE id = ${row.id}`;
     });
     yield* execute(...updates);
+  }
+
+  private add(rows: readonly SessionRow[]): void {
+    for (const row of rows)
+      this.byKey.set(row.key_hash, [...(this.byKey.get(row.key_hash) ?? []), row]);
+    for (const { key_hash, host_hash } of rows) {
+      if (host_hash !== null && !this.byKey.has(host_hash))
+        this.byKey.set(host_hash, this.byKey.get(key_hash) as SessionRow[]);
+    }
+  }
+
+  /** The session keeps its row, and with it its id, its hits and where it came from. */
+  private handOver({ sessionKey, sessionHash, continues, userId }: Who): void {
+    const rows = continues === undefined ? undefined : this.byKey.get(continues);
+    if (!rows || rows.some((row) => row.host_hash !== null) || !sessionOf(rows, userId)) return;
+    for (const row of rows)
+      this.change(row, { host_hash: sessionHash, session_key: clean(sessionKey, MAX_KEY) });
+    this.byKey.set(sessionHash, rows);
   }
 }

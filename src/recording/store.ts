@@ -88,7 +88,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
       if (!entry) return { status: committed.erased.has(record) ? 'erased' : 'repeat' };
       const outcome: Outcome = {
         status: entry.status === 'repeat' ? 'repeat' : 'stored',
-        slot: entry.session.slot,
+        session: entry.session,
         userId: entry.session.user_id,
         visitorId: committed.visitors.get(entry.visitorId),
         resolution: entry.resolution,

@@ -3,12 +3,13 @@ import type { HostRequest } from '../http/request.js';
 import type { EventRow } from '../model/event-row.js';
 import type { HeaderRow } from '../model/headers.js';
 import type { Sender } from '../model/record.js';
-import { sessionOf, type SessionRow } from '../model/session.js';
+import { rowsUnder, sessionOf, type SessionRef, type SessionRow } from '../model/session.js';
+import { whereKeyIsAmong } from '../recording/session-rows.js';
 import { type CookieRow, selectCookies } from '../recording/visitor-resolver.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { selectEach, selectOne, type Work } from '../storage/work.js';
 
-type Session = Pick<SessionRow, 'id' | 'user_id' | 'linked_at' | 'visitor_id' | 'cookie_hash'> & {
+type Session = Omit<SessionRow, 'slot' | 'landed'> & {
   created_at: number;
 };
 
@@ -28,20 +29,23 @@ export interface AssessedRequest extends Omit<Sender, 'headers'> {
 }
 
 function selectSessions(where: Sql): Sql {
-  return sql`SELECT id, user_id, linked_at, visitor_id, cookie_hash, created_at FROM fingerprint_sessions WHERE ${where}`;
+  return sql`SELECT id, key_hash, host_hash, user_id, linked_at, visitor_id, cookie_hash, created_at FROM fingerprint_sessions WHERE ${where}`;
 }
 
 export type LiveRequest = Omit<AssessedRequest, 'visitor' | 'session' | 'cookie'> & {
-  sessionHash: string | null;
+  sessionRef: SessionRef | undefined;
   cookieHash: string | null;
 };
 
 export function* findLive(live: LiveRequest): Work<AssessedRequest> {
+  const { sessionRef } = live;
   const [sessions, [cookie]] = yield* selectEach<[Session, CookieRow]>(
-    selectSessions(sql`key_hash = ${live.sessionHash}`),
+    selectSessions(whereKeyIsAmong(sessionRef ? [sessionRef] : [])),
     selectCookies(live.cookieHash ? [live.cookieHash] : []),
   );
-  const session = sessionOf(sessions, live.userId);
+  const among = (hash?: string): Session | undefined =>
+    sessionOf(rowsUnder(sessions, hash), live.userId);
+  const session = among(sessionRef?.sessionHash) ?? among(sessionRef?.continues);
   return { ...live, session, cookie, visitor: cookie?.visitor_id ?? session?.visitor_id ?? null };
 }
 

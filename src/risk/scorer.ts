@@ -28,7 +28,7 @@ export class RiskScorer {
 
   async ofRequest(req: Request): Promise<Scored> {
     const { identity } = this.parts;
-    const { sessionKey: key, userId } = identity.soFar(req);
+    const { session, userId } = identity.soFar(req);
     const sender = this.parts.senders.of(req);
     const live = {
       ...sender,
@@ -39,7 +39,7 @@ export class RiskScorer {
       since: identity.stateOf(req).startedAt,
       at: Date.now(),
       userId,
-      sessionHash: key === undefined ? null : identity.hashOf(key),
+      sessionRef: session,
       cookieHash: identity.visitorCookie.hashOf(req),
     };
     return (await this.assess(() => findLive(live))) as Scored;

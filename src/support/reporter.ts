@@ -60,3 +60,12 @@ export function guarded(call: () => unknown, failed: (error: unknown) => void): 
     failed(error);
   }
 }
+
+/** The host's function may need something that comes later. Recording asks again, and reports. */
+export function tentatively<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}

@@ -79,7 +79,7 @@ describe.each(ADAPTERS)('recording on %s', (adapter) => {
     for (let i = 0; i < 3; i++) await client.get('/page/a');
     expect([await app.rows('sessions'), await app.rows('events')]).toEqual([1, 3]);
     expect(await app.fp.hits.count(`${app.url}/page/a`)).toBe(1);
-    expect(client.cookies.has('fp_session')).toBe(session === false);
+    expect([...client.cookies.keys()]).toEqual(['fp_session']);
   });
 
   test('HEAD, OPTIONS, prefetches and undecorated routes leave nothing', async () => {

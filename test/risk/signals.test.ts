@@ -121,6 +121,7 @@ describe.each(DIALECTS)('signals in %s', (dialect) => {
 
   test('account: a session in another browser', async () => {
     const victim = await visitor();
+    await app.during(victim, (req) => (req.session.cart = 1));
     const thief = app.client();
     thief.cookies.set('connect.sid', victim.cookies.get('connect.sid'));
     expect(await codes(thief, { 'user-agent': FIREFOX })).toContain('session_moved');

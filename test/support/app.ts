@@ -24,8 +24,8 @@ export async function testDatabase(dialect = 'sqlite') {
 
 /**
  * Starts a host app (see hosts.ts) for the current test. `setup` may hold `adapter`, `dialect`,
- * `database` (options, to share one), `options`, `session` (a middleware or false), `trustProxy`,
- * `policy`, and `before(app, fp)` and `after(app, fp)`, which run around the mounting of the router.
+ * `database` (options, to share one), `options`, `session` (a middleware or false), `sessionOptions`,
+ * `trustProxy`, `policy`, and `before(app, fp)` and `after(app, fp)`, which run around the mounting of the router.
  */
 export async function startApp(setup: any = {}) {
   const errors: Error[] = [];

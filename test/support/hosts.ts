@@ -29,7 +29,7 @@ function signIn(req, _res, next) {
 
 function prepareExpress(app, setup) {
   if (setup.trustProxy) app.set('trust proxy', setup.trustProxy);
-  if (setup.session !== false) app.use(setup.session ?? sessions());
+  if (setup.session !== false) app.use(setup.session ?? sessions(setup.sessionOptions));
   app.use(signIn);
 }
 
@@ -122,6 +122,7 @@ export async function nestHost(setup, options, database, host) {
         saveUninitialized: false,
         rolling: false,
         cookie: { secure: false },
+        ...setup.sessionOptions,
       });
     }
     adapter.getInstance().addHook('preValidation', signIn);

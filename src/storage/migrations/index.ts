@@ -1,3 +1,4 @@
+import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
 
@@ -5,4 +6,5 @@ import { type Migration, timestampOf } from './migration.js';
 export const MIGRATIONS: readonly Migration[] = [
   // One a line.
   initial,
+  hostKeys,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));

@@ -1,0 +1,68 @@
+import { type Cookie, readCookie, setCookie } from '../http/cookies.js';
+import { browserHolds, hostKeyOf, hostWillKeep } from '../http/host-session.js';
+import type { Request } from '../http/request.js';
+import { randomText, type Salted } from '../support/digest.js';
+import type { Reporter } from '../support/reporter.js';
+import type { RequestStates } from './request-state.js';
+
+const NAME = 'fp_session';
+const VALUE = /^([\w-]{32})(?:\.([\w-]{12}))?$/;
+
+interface Parts {
+  states: RequestStates;
+  reporter: Reporter;
+  salted: Salted;
+}
+
+/**
+ * The library's own session, for as long as the host has none. Once the host has, the cookie is
+ * marked as that session's, so that it ends with it and no page after a logout joins the user's.
+ * Removing it then would be a race: the next request may reach another process first.
+ */
+export class SessionCookie {
+  constructor(private readonly parts: Parts) {}
+
+  /** The key that goes with this key of the host's, whether the browser has it or is being sent it. */
+  keyBeside(req: Request, hostKey: string | undefined): string | undefined {
+    return this.parts.states.of(req).startedKey ?? this.heldBeside(req, hostKey);
+  }
+
+  start(req: Request): string {
+    const key = (this.parts.states.of(req).startedKey = randomText(24));
+    this.tend(req);
+    return key;
+  }
+
+  /** Keeps the cookie in step with what the request does to the host's session. */
+  tend(req: Request): void {
+    const { states, reporter } = this.parts;
+    const state = states.of(req);
+    if (state.tended || !(state.startedKey ?? req.headers.cookie?.includes(NAME))) return;
+    state.tended = true;
+    setCookie(req, states.responseOf(req), reporter, () => this.change(req));
+  }
+
+  private heldBeside(req: Request, hostKey: string | undefined): string | undefined {
+    const [, key, mark] = VALUE.exec(readCookie(req, NAME) ?? '') ?? [];
+    // A route outside the session middleware cannot tell whether the host's session lives.
+    return !mark || hostKey === undefined || mark === this.markOf(hostKey) ? key : undefined;
+  }
+
+  private change(req: Request): Cookie | undefined {
+    const [held, hostKey] = [readCookie(req, NAME), hostKeyOf(req)];
+    const { firstHostKey = hostKey, startedKey } = this.parts.states.of(req);
+    const key = this.keyBeside(req, hostKey);
+    const removal = held === undefined ? undefined : { name: NAME, value: '', maxAge: 0 };
+    // A login or a logout.
+    if (firstHostKey !== hostKey) return removal;
+    if (hostKey === undefined || !(browserHolds(req, hostKey) || hostWillKeep(req)))
+      return startedKey === undefined ? undefined : { name: NAME, value: startedKey };
+    if (key === undefined) return removal;
+    const value = `${key}.${this.markOf(hostKey)}`;
+    return value === held ? undefined : { name: NAME, value };
+  }
+
+  private markOf(hostKey: string): string {
+    return this.parts.salted(`mark:${hostKey}`).slice(0, 12);
+  }
+}

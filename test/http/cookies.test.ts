@@ -1,0 +1,46 @@
+import { jest } from '@jest/globals';
+import { Controller, Get, Req, Res } from '@nestjs/common';
+import { Fingerprint } from '../../src/index.js';
+import { ADAPTERS, afterTest, startApp } from '../support/app.js';
+
+const answer = (req, res) => {
+  for (const [name, value] of Object.entries(req.query)) res.header(name, value);
+  res.send('ok');
+};
+
+@Controller()
+class Cached {
+  @Fingerprint() @Get('cached') cached(@Req() req, @Res() res) {
+    answer(req, res);
+  }
+}
+
+test.each(ADAPTERS)('on %s an answer that caches may share gets no cookie', async (adapter) => {
+  const warn = jest.spyOn(console, 'warn').mockImplementation(() => undefined);
+  afterTest(() => warn.mockRestore());
+  const app = await startApp({
+    adapter,
+    controllers: [Cached],
+    after: (host, fp) => host.get('/cached', fp.record(), answer),
+  });
+  const cookiesUnder = async (headers) => {
+    const client = app.client();
+    await client.get(`/cached?${new URLSearchParams(headers)}`);
+    return [...client.cookies.keys()].sort().join();
+  };
+  for (const value of ['public, s-maxage=60', 'max-age=5', 'Public', 'max-age=0, s-maxage=9'])
+    expect([value, await cookiesUnder({ 'cache-control': value })]).toEqual([value, '']);
+  for (const name of ['cdn-cache-control', 'vercel-cdn-cache-control', 'surrogate-control'])
+    expect(await cookiesUnder({ 'cache-control': 'private', [name]: 'max-age=60' })).toBe('');
+  for (const value of [
+    'private, max-age=60',
+    'no-cache',
+    'public, max-age=0',
+    'max-age=9, s-maxage=0',
+  ])
+    expect([value, await cookiesUnder({ 'cache-control': value })]).toEqual([value, 'fp_session']);
+  expect(await cookiesUnder({ 'set-cookie': 'own=1' })).toBe('fp_session,own');
+  expect(await app.rows('events')).toBe(12);
+  if (adapter === 'express')
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('Cache-Control: private')]]);
+});
