@@ -1,9 +1,12 @@
 import { noCapture, Recording, type TagSettings } from './recording.js';
 import { warn } from './support.js';
+import { StoredToken } from './token.js';
 import type { Agent, AgentOptions } from './types.js';
 
 /** The face that the host's page sees. Its methods work detached, as event listeners. */
 export function buildAgent(options: AgentOptions, settings: TagSettings): Agent {
+  const endpoint = (options.endpoint ?? '/fingerprint').replace(/\/+$/, '');
+  const token = options.token ? new StoredToken(endpoint) : undefined;
   let latest: Recording | undefined;
   const running = (): Recording | undefined => (latest?.stopped ? undefined : latest);
 
@@ -14,14 +17,19 @@ export function buildAgent(options: AgentOptions, settings: TagSettings): Agent 
       const wantsNew = own && (own.fresh || own.linkedId !== undefined || own.tags !== undefined);
       return wantsNew ? recording.capture(own) : { ...(await recording.get()) };
     },
+    headers: async () => (await running()?.headers()) ?? {},
     track: (name, tags) => guarded(() => running()?.track(name, tags)),
     start: () =>
       guarded(() => {
         if (typeof document === 'undefined') return;
-        latest = running() ?? new Recording(options, settings);
+        latest = running() ?? new Recording({ ...options, endpoint }, settings, token);
         latest.start();
       }),
-    stop: () => latest?.stop(),
+    stop: () => {
+      latest?.stop();
+      // An earlier page may have left one.
+      token?.remove();
+    },
   };
   if (!options.waitForConsent) agent.start();
   return agent;

@@ -1,4 +1,6 @@
+import { SAFELISTED_HEADER, TOKEN_HEADER, TOKEN_PREFIX } from '../support/token-headers.js';
 import { byteLength } from './support.js';
+import type { StoredToken } from './token.js';
 
 const TIMEOUT_MS = 10_000;
 /** Browsers allow a page 64 KB of keepalive requests at a time. Half is left to the host. */
@@ -21,21 +23,38 @@ export class Connection {
    * cookie arrives would start a second session.
    */
   opening: Promise<void> | undefined;
+  /** Set until the capture that brings the token has ended. Events before it would have no session. */
+  awaitsToken = false;
   private hasSession = false;
+  private chosenHeader: Promise<string> | undefined;
 
   constructor(
     private readonly endpoint: string,
     private readonly signal: AbortSignal,
+    private readonly token: StoredToken | undefined,
   ) {}
 
+  /** The header for the app's own requests: one that its CORS refuses would fail them all. */
+  tokenHeader(): Promise<string> {
+    if (!this.isCrossOrigin()) return Promise.resolve(TOKEN_HEADER);
+    const probe: RequestInit = { headers: { [TOKEN_HEADER]: TOKEN_PREFIX }, credentials: 'omit' };
+    return (this.chosenHeader ??= this.request('/consent', probe).then(({ ok }) =>
+      ok ? TOKEN_HEADER : SAFELISTED_HEADER,
+    ));
+  }
+
   get(path: string): Promise<Answer> {
-    return this.request(path, { cache: 'no-store' });
+    return this.request(path, { cache: 'no-store', headers: this.ownHeaders() });
   }
 
   post(path: string, body: string): Promise<Answer> {
     const answer = this.request(path, {
       method: 'POST',
-      headers: { 'Content-Type': 'application/json' },
+      // Plain text needs no preflight, which the host's own CORS set-up would answer.
+      headers: {
+        'Content-Type': this.isCrossOrigin() ? 'text/plain' : 'application/json',
+        ...this.ownHeaders(),
+      },
       body,
       keepalive: byteLength(body) <= KEEPALIVE_BYTES,
     });
@@ -48,6 +67,17 @@ export class Connection {
     return answer;
   }
 
+  private isCrossOrigin(): boolean {
+    return (
+      /^(https?:)?\/\//i.test(this.endpoint) &&
+      !`${this.endpoint}/`.startsWith(`${location.origin}/`)
+    );
+  }
+
+  private ownHeaders(): Record<string, string> {
+    return this.token ? { [SAFELISTED_HEADER]: this.token.value ?? TOKEN_PREFIX } : {};
+  }
+
   private async request(path: string, init: RequestInit): Promise<Answer> {
     const controller = new AbortController();
     const abort = (): void => controller.abort();
@@ -55,9 +85,9 @@ export class Connection {
     this.signal.addEventListener('abort', abort);
     if (this.signal.aborted) abort();
     try {
-      const url = this.endpoint.replace(/\/+$/, '') + path || '/';
+      const url = this.endpoint + path || '/';
       const { signal } = controller;
-      return await toAnswer(await fetch(url, { ...init, credentials: 'include', signal }));
+      return await toAnswer(await fetch(url, { credentials: 'include', ...init, signal }));
     } catch (error) {
       return { status: 0, ok: false, body: {}, retryAfterMs: 0, problem: String(error) };
     } finally {

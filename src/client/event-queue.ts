@@ -78,7 +78,8 @@ export class EventQueue {
   }
 
   private maySend(): boolean {
-    return !this.connection.opening && Date.now() >= this.pausedUntil;
+    const { opening, awaitsToken } = this.connection;
+    return !opening && !awaitsToken && Date.now() >= this.pausedUntil;
   }
 
   /** One batch at a time, which keeps the order and stays inside the keepalive quota. */

@@ -3,7 +3,8 @@ import { EventQueue } from './event-queue.js';
 import { readFingerprint } from './fingerprint.js';
 import { checkedLinkedId, checkedName, checkedTags } from './labels.js';
 import { watchPageViews } from './page-views.js';
-import { pageUrl, warn } from './support.js';
+import { pageUrl, warn, within } from './support.js';
+import type { StoredToken } from './token.js';
 import type { AgentOptions, Capture, CaptureOptions } from './types.js';
 
 /** What the server knew when it wrote the tag. Not options: the host's script cannot set them. */
@@ -15,6 +16,9 @@ export interface TagSettings {
   onPost?: () => void;
 }
 
+/** The longest that `headers()` holds up the app's own request. */
+const HEADERS_WAIT_MS = 5000;
+
 export const noCapture = (): Capture => ({ eventId: null, visitorId: null });
 
 /** The agent's work from one `start()` until `stop()` or a refusal of consent. */
@@ -23,15 +27,17 @@ export class Recording {
   private readonly connection: Connection;
   private readonly events: EventQueue;
   private pageCapture: Promise<Capture> | undefined;
+  private permission: Promise<boolean> | undefined;
   private starts = 0;
   private allowed = false;
 
   constructor(
-    private readonly options: AgentOptions,
+    private readonly options: AgentOptions & { endpoint: string },
     private readonly settings: TagSettings,
+    private readonly token: StoredToken | undefined,
   ) {
     const { signal } = this.controller;
-    this.connection = new Connection(options.endpoint ?? '/fingerprint', signal);
+    this.connection = new Connection(options.endpoint, signal, token);
     this.events = new EventQueue(this.connection, signal);
     // The consent request or the capture may have failed for want of a network.
     addEventListener('online', () => void this.get(), { signal });
@@ -48,6 +54,22 @@ export class Recording {
 
   stop(): void {
     this.controller.abort();
+    this.token?.remove();
+  }
+
+  /** Never makes a capture of its own: one that keeps failing must not slow each of the app's calls. */
+  async headers(): Promise<Record<string, string>> {
+    const { token, connection } = this;
+    if (!token) return {};
+    const ready = async (): Promise<Record<string, string>> => {
+      await this.permission;
+      if (!this.allowed) return {};
+      const name = connection.tokenHeader();
+      if (!token.fresh) await this.pageCapture;
+      const header = await name;
+      return !this.stopped && token.value ? { [header]: token.value } : {};
+    };
+    return within(HEADERS_WAIT_MS, ready()).catch(() => ({}));
   }
 
   /** The page's one capture. If it failed, the next call tries again. */
@@ -62,13 +84,15 @@ export class Recording {
     try {
       const linkedId = checkedLinkedId(own.linkedId ?? this.options.linkedId);
       const tags = checkedTags(own.tags ?? this.options.tags);
-      if (!(await this.mayRecord())) return noCapture();
+      if (!(await (this.permission = this.mayRecord()))) return noCapture();
       const url = pageUrl();
       const fingerprint = await readFingerprint(this.options);
       return await this.post(JSON.stringify({ ...fingerprint, url, linkedId, tags }));
     } catch (error) {
       warn('The capture failed.', error);
       return noCapture();
+    } finally {
+      this.connection.awaitsToken = false;
     }
   }
 
@@ -86,6 +110,7 @@ export class Recording {
     this.settings.onPost?.();
     const { ok, body: answer, problem } = await pending;
     if (ok && typeof answer.eventId === 'string') {
+      if (typeof answer.token === 'string' && !this.stopped) this.token?.save(answer.token);
       const visitorId = typeof answer.visitorId === 'string' ? answer.visitorId : null;
       return { eventId: answer.eventId, visitorId };
     }
@@ -103,6 +128,8 @@ export class Recording {
     if (!consent || this.stopped) return false;
     if (!this.allowed) {
       this.allowed = true;
+      this.token?.load();
+      this.connection.awaitsToken = this.token?.fresh === false;
       this.events.release();
       if (this.options.pageViews) {
         watchPageViews((event) => this.events.add(event), this.controller.signal);

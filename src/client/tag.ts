@@ -45,6 +45,7 @@ function readOptions(src: string, data: DOMStringMap): AgentOptions {
     debug: 'debug' in data,
     pageViews: 'pageViews' in data,
     waitForConsent: 'waitForConsent' in data,
+    token: 'token' in data,
     linkedId: data.linkedId,
     tags: parseTags(data.tags),
   };

@@ -11,6 +11,8 @@ export interface AgentOptions {
   pageViews?: boolean;
   /** Does nothing until `start()` is called. */
   waitForConsent?: boolean;
+  /** For a page whose requests carry no cookies: keeps a token in its storage. See `headers()`. */
+  token?: boolean;
   /** Your own id for every capture, at most 256 characters. */
   linkedId?: string;
   /** Your own data for every capture: a JSON object of at most 16 KB and 8 levels. */
@@ -35,10 +37,12 @@ export interface Capture {
 export interface Agent {
   /** The page's one capture, or a new one when options are given. */
   get(options?: CaptureOptions): Promise<Capture>;
+  /** The headers to add to your own requests. Empty without `token` or consent, and on failure. */
+  headers(): Promise<Record<string, string>>;
   /** Queues a custom event. Ignored while the agent is stopped. */
   track(name: string, tags?: Record<string, unknown>): void;
   /** Asks the server whether this browser may be recorded and, if so, captures. */
   start(): void;
-  /** Cancels requests, drops queued events and stops counting page views. */
+  /** Cancels requests, drops queued events and the token, and stops counting page views. */
   stop(): void;
 }

@@ -43,7 +43,7 @@ export interface FingerprintOptions {
   path?: string | false;
   /** The routes' path as browsers see it, when a proxy adds a prefix that the app does not see. */
   publicPath?: string;
-  /** Default: `req.user.id`, else `req.user.sub`. */
+  /** Default: the first of `req.user.id`, `sub`, `userId` and `_id`. */
   userId?: (req: AppRequest) => UserId | null | undefined;
   /** Default: the id of a session that the app has established, else the library's own cookie. */
   sessionKey?: (req: AppRequest) => string | undefined;
@@ -71,8 +71,11 @@ export interface FingerprintOptions {
   rateLimit?: { perSession?: number; perAddress?: number };
   privacy?: {
     ip?: 'full' | 'masked' | 'none';
-    /** Only `true` allows recording. */
-    consent?: (req: AppRequest) => boolean | Promise<boolean>;
+    /**
+     * Only `true` allows recording. `token` says that the request comes from a started agent with
+     * `token: true`, or carries the token that such an agent was given.
+     */
+    consent?: (req: AppRequest, page: { token: boolean }) => boolean | Promise<boolean>;
     honorGpc?: boolean;
     honorDnt?: boolean;
     retentionDays?: number;

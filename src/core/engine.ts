@@ -26,6 +26,7 @@ import { AutoLink } from '../recording/auto-link.js';
 import { Recorder } from '../recording/recorder.js';
 import { settledRead } from '../recording/settled-read.js';
 import { RecordStore, type RecordWriter } from '../recording/store.js';
+import { TokenHolders } from '../recording/token-holders.js';
 import { Writer } from '../recording/writer.js';
 import { Rollups } from '../reports/rollups/rollups.js';
 import { SignalRegistry } from '../risk/registry.js';
@@ -108,7 +109,7 @@ export class Engine {
     }
   }
 
-  /** In the order of the folders: each part is made from those before it. */
+  /** Each part is made from those before it. */
   private constructor({ config, connection, reporter, salted, store, locator, registry }: Started) {
     const { database } = connection;
     this.config = config;
@@ -116,17 +117,20 @@ export class Engine {
     this.reporter = reporter;
     this.salted = salted;
 
-    const consent = new Consent(config.privacy, reporter);
+    const writer = (this.writer = new Writer(store, config.writes, reporter));
+    const holders = new TokenHolders({ config, database, writer });
+
     const urls = new UrlReader(config);
     const senders = new SenderReader({ config, reporter, locator });
-    const identity = (this.identity = new Identity({ config, reporter, salted }));
+    const identity = (this.identity = new Identity({ config, holders, reporter, salted }));
+    const consent = new Consent(config.privacy, identity.tokens, reporter);
     const builder = (this.builder = new RecordBuilder({ identity, senders, urls }));
 
-    const writer = (this.writer = new Writer(store, config.writes, reporter));
     const recording = { config, consent, identity, writer, reporter };
     const autoLink = (this.autoLink = new AutoLink(recording));
     const recorder = (this.recorder = new Recorder({ ...recording, builder, autoLink }));
-    store.onErasure = () => [urls, senders, locator, autoLink].forEach((one) => one.clear());
+    store.onErasure = () =>
+      [urls, senders, locator, autoLink, holders].forEach((one) => one.clear());
 
     const read = settledRead(writer, database);
     this.currentEvent = new CurrentEvent({ config, database, recorder, reporter });

@@ -173,7 +173,9 @@ export class FingerprintEventService {
   ): Promise<Verification> {
     checkDemands(options, 'options');
     const { maxAgeMs = 5 * MINUTE, minConfidence = 0 } = options;
-    const own = this.parts.identity.session.hashesOf(requireRequest(req));
+    const { tokens, session } = this.parts.identity;
+    await tokens.admit(requireRequest(req));
+    const own = session.hashesOf(req);
     const row = await this.row(id);
     if (!row) return { ok: false, reason: 'not_found' };
     if (!own.some((hash) => hash === row.key_hash || hash === row.host_hash)) {

@@ -20,7 +20,7 @@ export interface Request extends HostRequest {
   ip?: string;
   ips?: string[];
   body?: unknown;
-  user?: { id?: unknown; sub?: unknown };
+  user?: Partial<Record<'id' | 'sub' | 'userId' | '_id', unknown>>;
   session?: Record<string, unknown> | null;
   sessionID?: string;
 }

@@ -6,24 +6,33 @@ import type { SessionRef } from '../model/session.js';
 import { userIdText } from '../model/user-id.js';
 import type { Salted } from '../support/digest.js';
 import { type Reporter, tentatively } from '../support/reporter.js';
+import { isObject } from '../support/text.js';
+import { PageTokens, type StoredHolders } from './page-token.js';
 import { type RequestState, RequestStates } from './request-state.js';
 import { SessionReader } from './session-reader.js';
 import { VisitorCookie } from './visitor-cookie.js';
 
+const UNKNOWN_USER =
+  'req.user has no id, sub, userId or _id, so signed-in requests count as anonymous. Set the userId option, as in userId: (req) => req.user?.uid.';
+
 interface Parts {
   config: Pick<Config, 'userId' | 'sessionKey' | 'privacy'>;
+  holders: StoredHolders;
   reporter: Reporter;
   salted: Salted;
 }
 
-/** Tells whose request it is: the session, the user and the visitor cookie. */
+/** Tells whose request it is: the session, the user and the browser. */
 export class Identity {
   readonly session: SessionReader;
+  readonly tokens: PageTokens;
   readonly visitorCookie: VisitorCookie;
   private readonly states = new RequestStates();
 
   constructor(private readonly parts: Parts) {
-    this.session = new SessionReader({ ...parts, states: this.states });
+    const tokens = (this.tokens = new PageTokens(parts));
+    const userOf = (req: Request): string | null => tentatively(() => this.readUserId(req)) ?? null;
+    this.session = new SessionReader({ ...parts, states: this.states, tokens, userOf });
     this.visitorCookie = new VisitorCookie(parts);
   }
 
@@ -55,16 +64,30 @@ export class Identity {
     }
   }
 
+  /** The hash of the token that `tokens.admit` has let in, or else of the visitor cookie. */
+  browserOf(req: Request): string | null {
+    return this.tokens.holderOf(req)?.browserHash ?? this.visitorCookie.hashOf(req);
+  }
+
   /** Starts a session of the library's own if there is none. */
   who(req: Request, userId: string | null): Who {
     const { sessionKey, sessionHash, ofHost, continues } = this.session.ensure(req);
-    const cookieHash = this.visitorCookie.hashOf(req);
+    const cookieHash = this.browserOf(req);
     return { at: Date.now(), sessionKey, sessionHash, ofHost, continues, userId, cookieHash };
   }
 
   private readUserId(req: Request): string | null {
     const { userId } = this.parts.config;
-    const id = userId ? userId(req) : (req.user?.id ?? req.user?.sub);
+    const id = userId ? userId(req) : this.usualId(req);
     return id === undefined || id === null || id === '' ? null : userIdText(id);
+  }
+
+  private usualId({ user }: Request): unknown {
+    if (!user) return undefined;
+    const ids = isObject(user) ? [user.id, user.sub, user.userId, user._id] : [];
+    // An empty object, or one whose id is null, is how some apps say "a guest".
+    const guest = isObject(user) && Object.keys(user).length === 0;
+    if (!guest && ids.every((id) => id === undefined)) this.parts.reporter.warnOnce(UNKNOWN_USER);
+    return ids.find((id) => id !== undefined && id !== null);
   }
 }

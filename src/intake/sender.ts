@@ -6,6 +6,7 @@ import type { Reporter } from '../support/reporter.js';
 import { clean } from '../support/text.js';
 import { HeaderReader } from './headers.js';
 import type { Locator } from './locator.js';
+import { withoutToken } from './page-token.js';
 
 const UNTRUSTED_PROXY =
   "A request carried X-Forwarded-For from a peer that the app does not trust, so the peer's own address was recorded. " +
@@ -39,7 +40,7 @@ export class SenderReader {
     const located = address === null ? null : this.parts.locator.locate(address);
     const claimed = trusted ? headerOf(headers, 'cf-ipcountry') : undefined;
     return {
-      headers: this.headers.read(req),
+      headers: this.headers.read(withoutToken(req)),
       ip: this.stored(address),
       country: located?.place.country ?? (claimed && COUNTRY.test(claimed) ? claimed : null),
       place: located?.json ?? null,

@@ -10,6 +10,11 @@ const NAME = 'fp_visitor';
 /** The longest lifetime that Chromium accepts. */
 const MAX_DAYS = 400;
 
+/** How long after its last capture a browser is known by its cookie or token. */
+export function browserLifetimeMs({ retentionDays = MAX_DAYS }: Config['privacy']): number {
+  return Math.min(MAX_DAYS, retentionDays) * DAY;
+}
+
 interface Parts {
   config: Pick<Config, 'privacy'>;
   reporter: Reporter;
@@ -32,8 +37,7 @@ export class VisitorCookie {
   renew(req: Request, res: Response): { hash: string; isNew: boolean } {
     const held = this.read(req);
     const value = held ?? this.sign(randomText(24));
-    const days = Math.min(MAX_DAYS, this.parts.config.privacy.retentionDays ?? MAX_DAYS);
-    const maxAge = Math.ceil((days * DAY) / 1000);
+    const maxAge = Math.ceil(browserLifetimeMs(this.parts.config.privacy) / 1000);
     setCookie(req, res, this.parts.reporter, () => ({ name: NAME, value, maxAge }));
     return { hash: digest(value), isNew: held === undefined };
   }

@@ -1,10 +1,11 @@
 /** The session that a request is in. */
 export interface SessionRef {
+  /** Empty for the session of a credential or a token. */
   sessionKey: string;
   sessionHash: string;
   /** Set for a key of the host's session middleware. Its row may have begun under another. */
   ofHost?: true;
-  /** The hash of the library's own session, which the browser had before the host's. */
+  /** The hash of the session that the same client was in before it had this one. */
   continues?: string;
 }
 

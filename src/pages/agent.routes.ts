@@ -11,7 +11,7 @@ import type { Identity } from '../intake/identity.js';
 import { readCapture, readEvents, readPageUrl } from '../intake/posted.js';
 import type { RecordBuilder } from '../intake/record-builder.js';
 import { eventId } from '../model/event-row.js';
-import type { StoredRecord } from '../model/record.js';
+import type { StoredRecord, Who } from '../model/record.js';
 import type { WriteResult } from '../recording/recorder.js';
 import type { RecordWriter } from '../recording/store.js';
 import { maskAddress, subscriberOf } from '../support/address.js';
@@ -20,6 +20,9 @@ import type { Reporter } from '../support/reporter.js';
 
 /** The browser needs its visitor id and no page waits for it, so a post outwaits `timeoutMs`. */
 const PATIENCE_MS = 3000;
+
+const OTHER_ORIGIN =
+  'The agent was refused on a page of another origin, so nothing from that page is recorded. If the page is yours, add its origin to allowedOrigins.';
 
 interface Parts {
   config: Pick<Config, 'rateLimit' | 'writes' | 'allowedOrigins' | 'autoLink'>;
@@ -39,7 +42,7 @@ export function agentRoutes(parts: Parts): Route[] {
 
   function limit(req: Request): void {
     // The session's limit comes first, so that one client cannot use up its neighbours' share.
-    const session = identity.session.current(req);
+    const session = identity.tokens.signed(req)?.session ?? identity.session.current(req);
     if (session) perSession.take(session.sessionHash);
     perAddress.take(salted(subscriberOf(addressOf(req) ?? '')));
   }
@@ -52,24 +55,41 @@ export function agentRoutes(parts: Parts): Route[] {
     return results;
   }
 
-  async function capture({ req, res }: Call): Promise<Reply> {
+  /** An agent that wants a token gets no cookie, and its capture owes nothing to one. */
+  async function captureBy({
+    req,
+    res,
+  }: Call): Promise<{ who: Who; isNew: boolean; token?: string }> {
+    if (!identity.tokens.isOffered(req)) {
+      const who = builder.who(req, config.autoLink);
+      const { hash, isNew } = identity.visitorCookie.renew(req, res);
+      return { who: { ...who, cookieHash: hash }, isNew };
+    }
+    const { session, browserHash, isNew, text } = await identity.tokens.renew(req);
+    const userId = config.autoLink ? identity.userId(req) : null;
+    return {
+      who: { ...session, at: Date.now(), userId, cookieHash: browserHash },
+      isNew,
+      token: text,
+    };
+  }
+
+  async function capture(call: Call): Promise<Reply> {
+    const { req } = call;
     limit(req);
     if (!(await consent.allows(req))) return json(200, { eventId: null, visitorId: null });
     const body = await readBody(req);
     const [posted, url] = [readCapture(body), readPageUrl(req, body)];
-    const who = builder.who(req, config.autoLink);
-    const cookie = identity.visitorCookie.renew(req, res);
-    const event = builder.eventAt(req, url, { ...who, cookieHash: cookie.hash });
+    const { who, isNew, token } = await captureBy(call);
+    const event = builder.eventAt(req, url, who);
     const network = event.sender.ip && salted(`network:${maskAddress(event.sender.ip)}`);
     const [result] = await commit([
-      { kind: 'browser', ...event, ...posted, network, newCookie: cookie.isNew },
+      { kind: 'browser', ...event, ...posted, network, newCookie: isNew },
     ]);
     const id = eventId(event.who.at, event.token);
-    if (typeof result !== 'object') return json(202, { eventId: id, visitorId: null });
-    return json(200, {
-      eventId: result.status === 'erased' ? null : id,
-      visitorId: result.visitorId ?? null,
-    });
+    if (typeof result !== 'object') return json(202, { eventId: id, visitorId: null, token });
+    if (result.status === 'erased') return json(200, { eventId: null, visitorId: null });
+    return json(200, { eventId: id, visitorId: result.visitorId ?? null, token });
   }
 
   async function events({ req }: Call): Promise<Reply> {
@@ -108,8 +128,10 @@ export function agentRoutes(parts: Parts): Route[] {
   function forPages(method: Route['method'], path: string, handle: Route['handle']): Route {
     const admitted = async (call: Call): Promise<Reply> => {
       const { origin = '' } = call.req.headers;
+      identity.tokens.fromAgent(call.req);
       if (!config.allowedOrigins.includes(origin)) {
         if (!isCrossOrigin(call.req)) return handle(call);
+        reporter.warnOnce(OTHER_ORIGIN);
         throw new StatusError(403, 'origin_not_allowed', 'This origin is not in allowedOrigins.');
       }
       const reply = await (async () => handle(call))().catch((error) =>

@@ -21,6 +21,8 @@ export interface ScriptOptions {
   pageViews?: boolean;
   /** Does nothing until `nestFingerprint.start()` is called. */
   waitForConsent?: boolean;
+  /** For a page whose requests carry no cookies: keeps a token, which `headers()` gives. */
+  token?: boolean;
   linkedId?: string;
   tags?: Tags;
 }
@@ -45,6 +47,7 @@ export function scriptTag(
     'data-debug': options.debug,
     'data-page-views': options.pageViews,
     'data-wait-for-consent': options.waitForConsent,
+    'data-token': options.token,
     'data-linked-id': readLinkedId(options.linkedId),
     'data-tags': readTags(options.tags),
     'data-honor-gpc': config.privacy.honorGpc,

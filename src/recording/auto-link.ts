@@ -47,8 +47,10 @@ export class AutoLink {
 
   private async link(req: Request, userId: string | null): Promise<void> {
     const { consent, identity, writer } = this.parts;
-    const current = identity.session.current(req);
-    const cookieHash = identity.visitorCookie.hashOf(req);
+    const admitting = identity.tokens.admit(req);
+    if (admitting) await admitting;
+    const current = identity.session.kept(req);
+    const cookieHash = identity.browserOf(req);
     for (const session of [identity.session.replaced(req), current]) {
       if (!session || (userId === null && !session.continues)) continue;
       const link = `${cookieHash} ${session.continues} ${userId}`;

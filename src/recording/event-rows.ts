@@ -69,7 +69,9 @@ export function eventOfRecord(record: EventRecord, known: Partial<Outcome> = {})
     ...commonColumns(record, { sessionId: 0, urlId: 0, headersId: 0, visitorId: null }),
     ...rareColumns(record, known.resolution),
     url: record.url.value,
-    key_hash: known.session?.key_hash ?? record.who.continues ?? record.who.sessionHash,
+    key_hash:
+      known.session?.key_hash ??
+      ((record.who.ofHost && record.who.continues) || record.who.sessionHash),
     slot: known.session?.slot ?? 0,
     user_id: known.userId ?? record.who.userId,
     visitor: known.visitorId ?? null,

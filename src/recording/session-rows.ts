@@ -110,8 +110,8 @@ export class SessionRows {
   }
 
   /**
-   * The session that the browser began while it did not show the host's, which was stored already.
-   * A link from another site does that under a SameSite=Strict cookie.
+   * The session that this one continues, where both have rows of their own. A link from another
+   * site causes that under a SameSite=Strict cookie, as does a call made before the token came.
    */
   beside({ sessionHash, continues, userId }: Who): SessionRow | undefined {
     const rows = continues === undefined ? undefined : this.byKey.get(continues);

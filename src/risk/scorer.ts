@@ -28,6 +28,7 @@ export class RiskScorer {
 
   async ofRequest(req: Request): Promise<Scored> {
     const { identity } = this.parts;
+    await identity.tokens.admit(req);
     const { session, userId } = identity.soFar(req);
     const sender = this.parts.senders.of(req);
     const live = {
@@ -40,7 +41,7 @@ export class RiskScorer {
       at: Date.now(),
       userId,
       sessionRef: session,
-      cookieHash: identity.visitorCookie.hashOf(req),
+      cookieHash: identity.browserOf(req),
     };
     return (await this.assess(() => findLive(live))) as Scored;
   }

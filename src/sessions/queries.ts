@@ -63,7 +63,7 @@ export function* sessionsOf(userId: string): Work<SessionInfo[]> {
 /** Newest first. */
 export function* keysOf(userId: string): Work<string[]> {
   const rows = yield* select<{ session_key: string }>(
-    sql`SELECT session_key FROM fingerprint_sessions WHERE user_id = ${userId} ORDER BY id DESC`,
+    sql`SELECT session_key FROM fingerprint_sessions WHERE user_id = ${userId} AND session_key <> '' ORDER BY id DESC`,
   );
   return rows.map((row) => row.session_key);
 }

@@ -42,10 +42,9 @@ export class VisitorService {
    * carries. A matching fingerprint never counts: it can be copied.
    */
   async isKnownDevice(req: HostRequest, userId: UserId): Promise<boolean> {
-    const [id, cookieHash] = [
-      userIdText(userId),
-      this.parts.identity.visitorCookie.hashOf(requireRequest(req)),
-    ];
+    const id = userIdText(userId);
+    await this.parts.identity.tokens.admit(requireRequest(req));
+    const cookieHash = this.parts.identity.browserOf(req);
     if (cookieHash === null) return false;
     const { startedAt } = this.parts.identity.stateOf(req);
     return this.parts.read(() => wasSignedIn(id, cookieHash, startedAt));

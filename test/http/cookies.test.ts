@@ -1,7 +1,6 @@
-import { jest } from '@jest/globals';
 import { Controller, Get, Req, Res } from '@nestjs/common';
 import { Fingerprint } from '../../src/index.js';
-import { ADAPTERS, afterTest, startApp } from '../support/app.js';
+import { ADAPTERS, startApp, watchWarnings } from '../support/app.js';
 
 const answer = (req, res) => {
   for (const [name, value] of Object.entries(req.query)) res.header(name, value);
@@ -16,8 +15,7 @@ class Cached {
 }
 
 test.each(ADAPTERS)('on %s an answer that caches may share gets no cookie', async (adapter) => {
-  const warn = jest.spyOn(console, 'warn').mockImplementation(() => undefined);
-  afterTest(() => warn.mockRestore());
+  const warnings = watchWarnings();
   const app = await startApp({
     adapter,
     controllers: [Cached],
@@ -42,5 +40,5 @@ test.each(ADAPTERS)('on %s an answer that caches may share gets no cookie', asyn
   expect(await cookiesUnder({ 'set-cookie': 'own=1' })).toBe('fp_session,own');
   expect(await app.rows('events')).toBe(12);
   if (adapter === 'express')
-    expect(warn.mock.calls).toEqual([[expect.stringContaining('Cache-Control: private')]]);
+    expect(warnings).toEqual([expect.stringContaining('Cache-Control: private')]);
 });

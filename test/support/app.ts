@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { Client } from './client.js';
 import { createDatabase } from './databases.js';
 import { expressHost, nestHost } from './hosts.js';
@@ -106,4 +107,12 @@ export async function eventually(check: () => any) {
       await new Promise((resolve) => setTimeout(resolve, 25));
     }
   }
+}
+
+/** What the Express adapter warns of during the current test. */
+export function watchWarnings() {
+  const said: string[] = [];
+  const spy = jest.spyOn(console, 'warn').mockImplementation((line) => void said.push(line));
+  afterTest(() => spy.mockRestore());
+  return said;
 }
