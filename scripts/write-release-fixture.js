@@ -1,18 +1,52 @@
-// Writes test/fixtures/releases/<name>.db.gz and what reading it must give. Run it, after a build,
-// for each release that adds a migration. A committed fixture is never written again.
+// Writes a database into test/fixtures/releases, and what reading it must give. Run it for each
+// release that adds a migration, once per database. A committed fixture is never written again.
+//   node scripts/write-release-fixture.js <name> [--url <an empty database>] [--package <folder>]
+// Without a URL it is SQLite. The folder holds the built release; the default is this one.
 import express from 'express';
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
 import { gzipSync } from 'node:zlib';
-import { createFingerprint } from 'nest-fingerprint/express';
 
-const target = `test/fixtures/releases/${process.argv[2]}`;
+const { values: flags, positionals } = parseArgs({
+  options: { url: { type: 'string' }, package: { type: 'string', default: '.' } },
+  allowPositionals: true,
+});
+const { url } = flags;
+const type = url && new URL(url).protocol.slice(0, -1);
+const target = `test/fixtures/releases/${positionals[0]}${url ? `.${type}` : ''}`;
 const folder = mkdtempSync(join(tmpdir(), 'release-'));
 const database = join(folder, 'db');
-const fp = await createFingerprint({
-  dataSource: { type: 'better-sqlite3', database },
+
+/** Plain SQL that a driver can run: no owners, and no commands of the server's own client. */
+function dump() {
+  const { hostname, port, username, password, pathname } = new URL(url);
+  const [command, ...args] =
+    type === 'postgres'
+      ? ['pg_dump', '--inserts', '--no-owner', '--no-privileges', url]
+      : [
+          'mariadb-dump',
+          '--skip-comments',
+          `-h${hostname}`,
+          `-P${port || 3306}`,
+          `-u${username}`,
+          pathname.slice(1),
+        ];
+  const env = { ...process.env, MYSQL_PWD: decodeURIComponent(password) };
+  return execFileSync(command, args, { encoding: 'utf8', env }).replace(
+    /^\\(un)?restrict .*|^\/\*M!999999.*|DEFINER=\S+ /gm,
+    '',
+  );
+}
+
+const load = createRequire(resolve(flags.package, 'package.json'));
+const fp = await load('nest-fingerprint/express').createFingerprint({
+  dataSource: url ? { type, url } : { type: 'better-sqlite3', database },
+  writes: { timeoutMs: 10_000 },
   userId: (req) => req.headers['x-user'],
   admin: { authorize: () => true },
 });
@@ -77,6 +111,7 @@ const expected = {
 };
 server.close();
 await fp.close();
-writeFileSync(`${target}.db.gz`, gzipSync(readFileSync(database)), { flag: 'wx' });
+const [ending, content] = url ? ['sql', dump()] : ['db', readFileSync(database)];
+writeFileSync(`${target}.${ending}.gz`, gzipSync(content), { flag: 'wx' });
 writeFileSync(`${target}.json`, `${JSON.stringify(expected, null, 2)}\n`, { flag: 'wx' });
 rmSync(folder, { recursive: true });

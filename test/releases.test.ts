@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
+import { DataSource } from 'typeorm';
 import { MIGRATIONS } from '../src/storage/migrations/index.js';
 import { startApp, testDatabase } from './support/app.js';
 import { HOUR, shiftClock } from './support/clock.js';
+import { DIALECTS } from './support/databases.js';
 
 const FOLDER = 'test/fixtures/releases';
 const plain = (value) => JSON.parse(JSON.stringify(value));
@@ -26,14 +28,29 @@ test('the released migrations are unchanged', () => {
   expect(Object.fromEntries(first.map((one) => [one.name, hashOf(one)]))).toEqual(RELEASED);
 });
 
-test.each(readdirSync(FOLDER).filter((file) => file.endsWith('.db.gz')))(
+const dialectOf = (file) => /\.(\w+)\.sql\.gz$/.exec(file)?.[1] ?? 'sqlite';
+
+/** A SQLite file, or a server's dump as plain SQL. */
+async function restore(file) {
+  const options = await testDatabase(dialectOf(file));
+  const content = gunzipSync(readFileSync(`${FOLDER}/${file}`));
+  if (dialectOf(file) === 'sqlite') writeFileSync(options.database, content);
+  else {
+    const server = await new DataSource({ ...options, multipleStatements: true }).initialize();
+    await server.query(content.toString()).finally(() => server.destroy());
+  }
+  return options;
+}
+
+const stored = readdirSync(FOLDER).filter((file) => file.endsWith('.gz'));
+
+test.each(stored.filter((file) => DIALECTS.includes(dialectOf(file))))(
   '%s opens whole, and its browsers carry on',
   async (file) => {
     const { writtenAt, headers, cookie, capture, limit, user, lists, hits } = JSON.parse(
-      readFileSync(`${FOLDER}/${file.replace('.db.gz', '.json')}`, 'utf8'),
+      readFileSync(`${FOLDER}/${file.replace(/(db|sql)\.gz$/, 'json')}`, 'utf8'),
     );
-    const database = await testDatabase();
-    writeFileSync(database.database, gunzipSync(readFileSync(`${FOLDER}/${file}`)));
+    const database = await restore(file);
     shiftClock().offset = Date.parse(writtenAt) + HOUR - Date.now();
     const app = await startApp({
       database,
