@@ -1,13 +1,16 @@
 // Compares the built package's public API with api-report.md. With --update, rewrites that file.
+// Either way it fails if anything is taken from a release's report.
 import { spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import ts from 'typescript';
 import { HELP } from '../dist/esm/cli/help.js';
 import { resolveConfig } from '../dist/esm/config/config.js';
 import { Engine } from '../dist/esm/core/engine.js';
+import { apiLosses } from './api-losses.js';
 import { publicTypes } from './public-types.js';
 
 const REPORT = 'api-report.md';
+const RELEASES = 'test/fixtures/releases';
 const block = (language, text) => `\`\`\`${language}\n${text.trim()}\n\`\`\``;
 const nameOf = (statement) => (statement.declarationList?.declarations[0] ?? statement).name.text;
 
@@ -68,5 +71,13 @@ if (process.argv.includes('--update')) {
 } else {
   spawnSync('diff', ['-u', REPORT, '-'], { input: report, stdio: ['pipe', 2, 2] });
   console.error(`The public API differs from ${REPORT}. If that is meant, run npm run api:update.`);
+  process.exitCode = 1;
+}
+
+for (const file of readdirSync(RELEASES).filter((name) => name.endsWith('.api-report.md'))) {
+  const losses = apiLosses(readFileSync(`${RELEASES}/${file}`, 'utf8'), report);
+  if (losses.length === 0) continue;
+  console.error(`A program written for ${RELEASES}/${file} would break:`);
+  for (const loss of losses) console.error(`  ${loss}`);
   process.exitCode = 1;
 }
