@@ -7,8 +7,7 @@ import { PrivacyService } from '../privacy/privacy.service.js';
 import { RecordStore } from '../recording/store.js';
 import { Writer } from '../recording/writer.js';
 import type { Database } from '../storage/database.js';
-import { loadSecret } from '../storage/secret.js';
-import { digest } from '../support/digest.js';
+import { Secret } from '../storage/secret.js';
 import { Reporter } from '../support/reporter.js';
 import { messageOf } from '../support/text.js';
 
@@ -44,12 +43,11 @@ export async function privacyOf(
   retentionDays?: number,
 ): Promise<PrivacyService> {
   const config = resolveConfig({ privacy: { retentionDays } });
-  const secret = await loadSecret(database);
+  const secret = await Secret.load(database);
   const reporter = new Reporter(console);
-  const salted = (text: string): string => digest(secret + text);
-  const store = new RecordStore({ config, database, reporter, salted });
+  const store = new RecordStore({ config, database, reporter, secret });
   const writer = new Writer(store, config.writes, reporter);
   // Running apps notice by the epoch in the database that their caches are void.
   const caches = { clear: () => undefined, forgetUrls: () => Promise.resolve() };
-  return new PrivacyService({ config, database, writer, salted, caches });
+  return new PrivacyService({ config, database, writer, salted: secret.salted, caches });
 }

@@ -21,7 +21,10 @@ export function losesPrimary({ options }: DataSource): boolean {
   return Boolean(replication && !replication.restoreNodeTimeout);
 }
 
-export async function connect(given: DataSource | DataSourceOptions): Promise<Connection> {
+export async function connect(
+  given: DataSource | DataSourceOptions,
+  warn?: (message: string) => void,
+): Promise<Connection> {
   dialectOf(isDataSource(given) ? given.options.type : given.type);
   // Options copied from the host's must not run its migrations or drop its schema a second time.
   const inert = {
@@ -38,7 +41,7 @@ export async function connect(given: DataSource | DataSourceOptions): Promise<Co
   if (opened) await dataSource.initialize();
   return {
     dataSource,
-    database: openDatabase(dataSource),
+    database: openDatabase(dataSource, { ownPool: !isDataSource(given), warn }),
     async close() {
       if (opened && !isDataSource(given) && dataSource.isInitialized) await dataSource.destroy();
     },

@@ -32,9 +32,11 @@ import { Rollups } from '../reports/rollups/rollups.js';
 import { SignalRegistry } from '../risk/registry.js';
 import { RiskScorer } from '../risk/scorer.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
+import { inLane } from '../storage/database.js';
 import { migrate, verifySchema } from '../storage/migrate.js';
-import { loadSecret } from '../storage/secret.js';
-import { digest, type Salted } from '../support/digest.js';
+import { recovering } from '../storage/recovery.js';
+import { Secret } from '../storage/secret.js';
+import type { Salted } from '../support/digest.js';
 import { type Logger, Reporter } from '../support/reporter.js';
 import { Schedule } from '../support/schedule.js';
 import { HOUR, MINUTE } from '../support/time.js';
@@ -47,6 +49,9 @@ const SHORT_KEY =
 
 const NO_RESTORE =
   "Set replication.restoreNodeTimeout on the data source. Without it, mysql2 drops the primary for good after five failed connections, which the library's retries reach in a short outage.";
+
+const REBUILT =
+  "The library's tables were dropped while the app was running, and were created again, empty.";
 
 /** What exists before anything can be recorded. */
 interface Started {
@@ -91,18 +96,24 @@ export class Engine {
     if (config.api?.keys.some((key) => key.length < 24)) reporter.warnOnce(SHORT_KEY);
     const registry = new SignalRegistry(config.risk, reporter);
     const locator = await Locator.open(config, reporter);
-    const connection = await connect(dataSource);
+    const connection = await connect(dataSource, (message) => reporter.warnOnce(message));
     if (losesPrimary(connection.dataSource)) reporter.warnOnce(NO_RESTORE);
     try {
-      const { database } = connection;
-      await (config.schema === 'migrate'
-        ? migrate(database, connection.dataSource)
-        : verifySchema(database));
-      const secret = await loadSecret(database);
-      const salted = (text: string): string => digest(secret + text);
-      const store = new RecordStore({ config, database, reporter, salted });
+      const prepare = (): Promise<unknown> =>
+        config.schema === 'migrate'
+          ? migrate(connection.database, connection.dataSource)
+          : verifySchema(connection.database);
+      await prepare();
+      const secret = await Secret.load(connection.database);
+      const { salted } = secret;
+      const database = recovering(connection.database, connection.dataSource, async () => {
+        await prepare();
+        reporter.warnOnce(REBUILT);
+      });
+      const store = new RecordStore({ config, database, reporter, secret });
       await database.read(() => store.refresh());
-      return new Engine({ config, connection, reporter, salted, store, locator, registry });
+      const started = { config, reporter, salted, store, locator, registry };
+      return new Engine({ ...started, connection: { ...connection, database } });
     } catch (error) {
       await connection.close();
       throw error;
@@ -148,12 +159,18 @@ export class Engine {
     const visitors = new VisitorService({ identity, read });
 
     const scorer = new RiskScorer({ identity, senders, registry, read });
+    const forPolicies = inLane(database, 'policy');
     const checker = new RuleChecker({
       consent,
       identity,
-      scorer,
+      scorer: new RiskScorer({
+        identity,
+        senders,
+        registry,
+        read: settledRead(writer, forPolicies),
+      }),
       writer,
-      database,
+      database: forPolicies,
       salted,
       reporter,
     });

@@ -1,6 +1,6 @@
 import type { Config } from '../config/config.js';
 import type { RecordWriter } from '../recording/store.js';
-import type { Database } from '../storage/database.js';
+import { type Database, inLane } from '../storage/database.js';
 import type { Salted } from '../support/digest.js';
 import { DAY } from '../support/time.js';
 import { eraseStep } from './erase.js';
@@ -64,7 +64,8 @@ export class PrivacyService {
   /** @internal */
   prune(options: RemovalOptions): Promise<Removed>;
   async prune(options: RemovalOptions = {}): Promise<Removed> {
-    const { config, database, writer } = this.parts;
+    const { config, writer } = this.parts;
+    const database = inLane(this.parts.database, 'background');
     const days = config.privacy.retentionDays;
     await writer.settle();
     await this.run(pruneExpired(database, Date.now()), { signal: options.signal });
@@ -83,6 +84,7 @@ export class PrivacyService {
       await this.parts.caches.forgetUrls(step.urlHashes ?? []);
       onProgress?.(total);
       if (signal?.aborted) break;
+      await this.parts.writer.giveWay();
     }
     return total;
   }

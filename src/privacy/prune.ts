@@ -2,34 +2,68 @@ import { forgetBefore } from '../reports/rollups/forget.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
-import { execute, select, type Work } from '../storage/work.js';
-import { DAY } from '../support/time.js';
+import { execute, select, selectOne, type Work } from '../storage/work.js';
+import { DAY, sleep } from '../support/time.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
 import { inSteps } from './steps.js';
 
 /** No queue holds a record for longer than this, in practice. */
 const ERASURE_MARK_MS = 7 * DAY;
 
-/** Walks the old rows of a table by id, so that rows that stay are looked at once. */
+const STRETCH = 10_000;
+
+/** The first id past `after` of an old row. Looks through a stretch at a time, and takes no lock. */
+async function nextOld(
+  database: Database,
+  table: Sql,
+  old: Sql,
+  after: number,
+): Promise<number | undefined> {
+  for (let from = after; ; await sleep(1)) {
+    const next = await database.read(() =>
+      selectOne<{ id: number | null }>(sql`SELECT min(id) AS id FROM ${table} WHERE id > ${from}`),
+    );
+    if (!next?.id) return undefined;
+    from = next.id + STRETCH;
+    const stretch = sql`id BETWEEN ${next.id} AND ${from}`;
+    const found = await database.read(() =>
+      selectOne<{ id: number | null }>(
+        sql`SELECT min(CASE WHEN ${old} THEN id END) AS id FROM ${table} WHERE ${stretch}`,
+      ),
+    );
+    if (found?.id) return found.id;
+  }
+}
+
+/**
+ * Walks the old rows of a table by id, so that rows that stay are looked at once. Ids follow time
+ * only as far as the clocks were right, so more old rows may come after a stretch with none.
+ */
 async function* walk(
   database: Database,
-  table: string,
+  name: string,
   old: Sql,
   remove: (ids: number[]) => Work<Partial<Step>>,
 ): AsyncGenerator<Step> {
-  let after = 0;
-  const steps = inSteps(database, function* (size) {
-    const rows = yield* select<{ id: number; old: number }>(
-      sql`SELECT id, CASE WHEN ${old} THEN 1 ELSE 0 END AS old FROM ${raw(table)} WHERE id > ${after} ORDER BY id LIMIT ${size}`,
-    );
-    const ids = rows.filter((row) => row.old).map(({ id }) => id);
-    // Ids follow time, so a stretch with no old row is the end of them.
-    const done = rows.length < size || ids.length === 0;
-    return { ...(ids.length > 0 ? yield* remove(ids) : {}), done, last: rows.at(-1)?.id ?? after };
-  });
-  for await (const step of steps) {
-    after = step.last;
-    yield step;
+  const table = raw(name);
+  for (let after = 0, first; (first = await nextOld(database, table, old, after));) {
+    after = first - 1;
+    const steps = inSteps(database, function* (size) {
+      const rows = yield* select<{ id: number; old: number }>(
+        sql`SELECT id, CASE WHEN ${old} THEN 1 ELSE 0 END AS old FROM ${table} WHERE id > ${after} ORDER BY id LIMIT ${size}`,
+      );
+      const ids = rows.filter((row) => row.old).map(({ id }) => id);
+      const done = rows.length < size || ids.length === 0;
+      return {
+        ...(ids.length > 0 ? yield* remove(ids) : {}),
+        done,
+        last: rows.at(-1)?.id ?? after,
+      };
+    });
+    for await (const step of steps) {
+      after = step.last;
+      yield step;
+    }
   }
 }
 
@@ -68,20 +102,22 @@ export async function* pruneBefore(database: Database, cutoff: number): AsyncGen
   });
 }
 
-/** Removes rows that have a lifetime of their own, whatever the retention. */
+/** Removes rows that have a lifetime of their own, whatever the retention. No batch needs them. */
 export function pruneExpired(database: Database, now: number): AsyncGenerator<Step> {
-  return inSteps(database, function* (size) {
+  const expired = sql`erased_at < ${now - ERASURE_MARK_MS}`;
+  function* step(size: number): Work<Step> {
     const uses = yield* idsWhere('fingerprint_limit_uses', sql`expires_at < ${now} LIMIT ${size}`);
     const marks = yield* select<{ subject: string }>(
-      sql`SELECT subject FROM fingerprint_erasures WHERE erased_at < ${now - ERASURE_MARK_MS} LIMIT ${size}`,
+      sql`SELECT subject FROM fingerprint_erasures WHERE ${expired} LIMIT ${size}`,
     );
     yield* execute(
       sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('id', uses)}`,
-      sql`DELETE FROM fingerprint_erasures WHERE ${anyOf(
+      sql`DELETE FROM fingerprint_erasures WHERE ${expired} AND ${anyOf(
         'subject',
         marks.map(({ subject }) => subject),
       )}`,
     );
     return { done: uses.length < size && marks.length < size };
-  });
+  }
+  return inSteps(database, step, { wholeStore: false });
 }

@@ -4,7 +4,7 @@ import { raw, type Sql, sql } from '../storage/sql.js';
 import { change, execute, select, selectEach, type Work } from '../storage/work.js';
 import { forgetVisitors } from '../matching/index.js';
 
-// The deletions that erasure and pruning share. All run under `ownStore`, so no batch can refer to
+// The deletions that erasure and pruning share. All run in `withWholeStore`, so no batch can refer to
 // a shared value between the check that nothing does and its removal.
 
 /** How many rows were removed. */

@@ -1,5 +1,5 @@
 import type { Database } from '../storage/database.js';
-import { ownStore } from '../storage/locks.js';
+import { withWholeStore } from '../storage/locks.js';
 import type { Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
 import type { Removed, Step } from './removal.js';
@@ -18,15 +18,16 @@ const SERVER = { aimMs: 80, least: 200, most: 2000 };
 export async function* inSteps<S extends Step>(
   database: Database,
   step: (size: number) => Work<S>,
+  { wholeStore = true } = {},
 ): AsyncGenerator<S> {
   const { aimMs, least, most } = database.dialect === 'sqlite' ? SQLITE : SERVER;
   for (let size = least; ;) {
     let began = 0;
-    const result = await database.write(function* () {
+    const work = (): Work<S> => {
       began = performance.now();
-      yield* ownStore();
-      return yield* step(size);
-    });
+      return step(size);
+    };
+    const result = await (wholeStore ? withWholeStore(database, work) : database.write(work));
     const took = performance.now() - began;
     yield result;
     await sleep(result.done ? 0 : Math.min(took, 5 * aimMs));

@@ -1,7 +1,7 @@
 import { isEvent, type Resolution, type StoredRecord, type Who } from '../model/record.js';
 import type { SessionRef, SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
-import { SELECT_EPOCH } from '../storage/locks.js';
+import { type Epoch, SELECT_EPOCH } from '../storage/locks.js';
 import { type Row, sql, type Sql } from '../storage/sql.js';
 import { insert, select, type Work } from '../storage/work.js';
 import { saveAccounts } from './account-rows.js';
@@ -36,7 +36,7 @@ interface EarlierRow {
 }
 
 interface Stored {
-  epoch: { value: string }[];
+  epoch: Epoch[];
   sessions: SessionRow[];
   hits?: HitRow[];
   cookies?: CookieRow[];
@@ -109,8 +109,10 @@ export function* writeBatch(
   yield* sessions.settleHostKeys(records);
   yield* visitors.lock(records.filter((record) => record.kind === 'browser'));
 
+  // Up to here an earlier attempt committed, so a request that has no event was debounced in it.
+  const decided = records.findLastIndex((record) => isEvent(record) && earlier.has(record.token));
   const entries: BatchEntry[] = [];
-  for (const record of records) {
+  for (const [index, record] of records.entries()) {
     let session = sessions.find(record);
     if (!session && record.kind === 'link' && record.ifUnclaimed) continue;
     session ??= yield* sessions.addUser(record);
@@ -137,6 +139,7 @@ export function* writeBatch(
     } else {
       entry.visitorId = visitors.byCookie(record, session);
       if (clientKey && clientKeys.has(clientKey)) entry.status = 'repeat';
+      else if (record.kind === 'request' && index < decided) entry.status = 'repeat';
       else if (record.kind === 'request') {
         const urlId = ids.urls.get(record.url.hash) as number;
         const beside = sessions.beside(record.who);

@@ -4,9 +4,11 @@ import { isEvent, type Outcome, type StoredRecord } from '../model/record.js';
 import type { PageUrl } from '../model/url.js';
 import type { Database } from '../storage/database.js';
 import { Dictionary } from '../storage/dictionary.js';
-import { SELECT_EPOCH, shareStore } from '../storage/locks.js';
+import { StorageError } from '../storage/errors.js';
+import { type Epoch, newEpoch, SELECT_EPOCH, shareStore } from '../storage/locks.js';
+import { skipLostUrlIds } from '../storage/recovery.js';
+import type { Secret } from '../storage/secret.js';
 import { selectOne, type Work } from '../storage/work.js';
-import type { Salted } from '../support/digest.js';
 import { guarded, type Reporter } from '../support/reporter.js';
 import {
   type BatchEntry,
@@ -21,8 +23,15 @@ import { SharedUrlCache } from './url-cache.js';
 import { bytesOf } from './weight.js';
 import type { Sink, Writer } from './writer.js';
 
-/** Rolls back a batch that began with ids from before an erasure or a pruning. */
-class EpochChanged extends Error {}
+/** Rolls back a batch that began with ids from before an erasure, a pruning or a loss of rows. */
+class StaleIds extends StorageError {
+  constructor() {
+    super('rows were removed while a batch was written', 'unavailable');
+  }
+}
+
+const EMPTIED =
+  "fingerprint_urls was emptied, but counts or events still refer to it. Counts start again at 0. Empty all of the library's tables or none: skip its entities where tests clear theirs.";
 
 export type RecordWriter = Writer<StoredRecord, Outcome>;
 
@@ -31,6 +40,8 @@ interface Committed {
   erased: Set<StoredRecord>;
   visitors: Map<number | null, string>;
   learned: SharedIds;
+  /** Written inside a transaction of the host's, which may yet be rolled back. */
+  guest: boolean;
 }
 
 /** A capture takes several round trips, so a batch holds at most 20. */
@@ -39,7 +50,7 @@ const CAPTURE_COST = 25;
 interface Parts {
   config: Pick<Config, 'cache' | 'debounceMs' | 'onEvent'>;
   database: Database;
-  salted: Salted;
+  secret: Secret;
   reporter: Reporter;
 }
 
@@ -48,20 +59,21 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
   readonly bytesOf = bytesOf;
   readonly remote: boolean;
   readonly sharedCache: SharedUrlCache | undefined;
-  /** Called when this process learns of an erasure. */
+  /** Called when this process learns of an erasure, or that rows it wrote are gone. */
   onErasure = (): void => undefined;
   private readonly urls: Dictionary<PageUrl>;
   private readonly headers = new Dictionary<HeaderRow>('fingerprint_headers', 10_000);
   private readonly components = new Dictionary('fingerprint_components', 0);
   private epoch = '';
   private erasedAt = 0;
+  private oldest: Epoch['oldest'] = null;
 
   constructor(private readonly parts: Parts) {
-    const { config, database, salted, reporter } = parts;
+    const { config, database, secret, reporter } = parts;
     this.remote = database.dialect !== 'sqlite';
     this.urls = new Dictionary('fingerprint_urls', config.cache === false ? 0 : 50_000);
     this.sharedCache = config.cache
-      ? new SharedUrlCache(config.cache, salted, reporter)
+      ? new SharedUrlCache(config.cache, secret.salted, reporter)
       : undefined;
   }
 
@@ -72,15 +84,22 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
   async store(records: StoredRecord[], again: boolean): Promise<Outcome[]> {
     const { database } = this.parts;
     if (this.sharedCache) await this.askSharedCache(this.sharedCache, records);
-    const committed = await database
-      .write(() => this.write(records, again, false))
-      .catch((error: unknown) => {
-        if (!(error instanceof EpochChanged)) throw error;
-        return database.write(() => this.write(records, again, true));
-      });
-    this.urls.remember(committed.learned.urls);
-    this.headers.remember(committed.learned.headers);
-    this.sharedCache?.set(committed.learned.urls, this.epoch);
+    const attempt = (refreshFirst: boolean): Promise<Committed> =>
+      database.write(
+        (guest) => this.write(records, { again, refreshFirst, guest: guest ?? false }),
+        'recording',
+      );
+    // With no session to compare, the batch would not notice tables that were emptied.
+    const committed = await attempt(this.oldest === null).catch((error: unknown) => {
+      if (!(error instanceof StaleIds)) throw error;
+      return attempt(true);
+    });
+    if (committed.guest) this.onErasure();
+    else {
+      this.urls.remember(committed.learned.urls);
+      this.headers.remember(committed.learned.headers);
+      this.sharedCache?.set(committed.learned.urls, this.epoch);
+    }
 
     const entries = new Map(committed.entries.map((entry) => [entry.record, entry]));
     return records.map((record) => {
@@ -100,13 +119,27 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
 
   /** Reads the epoch, and forgets what was cached under another. Safe to repeat. */
   *refresh(): Work<void> {
-    const epoch = (yield* selectOne<{ value: string }>(SELECT_EPOCH))?.value ?? '';
+    const { value: epoch = '', oldest = null } = (yield* selectOne<Epoch>(SELECT_EPOCH)) ?? {};
+    this.oldest = oldest;
     if (epoch === this.epoch) return;
     const erasedAt = yield* lastErasureAt();
     this.urls.clear();
     this.headers.clear();
-    if (erasedAt > this.erasedAt) this.onErasure();
+    if (erasedAt > this.erasedAt || oldest === null) this.onErasure();
     [this.epoch, this.erasedAt] = [epoch, erasedAt];
+  }
+
+  /** Also makes good what the host's tests do to the tables: drop them, or empty some. */
+  private *recover(): Work<void> {
+    const hadSessions = this.oldest !== null;
+    yield* this.parts.secret.agree();
+    yield* this.refresh();
+    if (this.oldest !== null) return;
+    const lostUrls = yield* skipLostUrlIds();
+    if (lostUrls) this.parts.reporter.warnOnce(EMPTIED);
+    if (!lostUrls && !hadSessions) return;
+    yield* newEpoch();
+    yield* this.refresh();
   }
 
   private async askSharedCache(cache: SharedUrlCache, records: StoredRecord[]): Promise<void> {
@@ -120,12 +153,15 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
   }
 
   /** The epoch is normally checked along with the batch's reads, which saves a round trip. */
-  private *write(all: StoredRecord[], again: boolean, refreshFirst: boolean): Work<Committed> {
-    const { config, salted } = this.parts;
+  private *write(
+    all: StoredRecord[],
+    { again, refreshFirst, guest }: Record<'again' | 'refreshFirst' | 'guest', boolean>,
+  ): Work<Committed> {
+    const { config, secret } = this.parts;
     yield* shareStore();
-    if (refreshFirst) yield* this.refresh();
+    if (refreshFirst) yield* this.recover();
     const erased = yield* erasedAmong(
-      salted,
+      secret.salted,
       all.filter(({ who }) => who.at <= this.erasedAt),
     );
     const records = erased.size > 0 ? all.filter((record) => !erased.has(record)) : all;
@@ -147,13 +183,16 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
       components: yield* this.components.idsOf(components, learned.components),
     };
     const stored = yield* readStored(records, ids, again);
-    if ((stored.epoch[0]?.value ?? '') !== this.epoch) throw new EpochChanged();
+    const { value: epoch, oldest = null } = stored.epoch[0] ?? {};
+    const moved = !refreshFirst && (oldest ?? Infinity) > (this.oldest ?? 0);
+    if (epoch !== this.epoch || moved) throw new StaleIds();
+    this.oldest = oldest;
 
     const entries = yield* writeBatch(records, stored, ids, config.debounceMs);
     const named = config.onEvent
       ? entries
       : entries.filter(({ record }) => record.kind === 'browser' || record.kind === 'custom');
-    return { entries, erased, learned, visitors: yield* publicVisitorIds(named) };
+    return { entries, erased, learned, guest, visitors: yield* publicVisitorIds(named) };
   }
 
   private announce(record: StoredRecord, outcome: Outcome): void {

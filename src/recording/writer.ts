@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { isPassing } from '../storage/errors.js';
+import { failedAs, isPassing } from '../storage/errors.js';
 import type { Reporter } from '../support/reporter.js';
 import { within } from '../support/time.js';
 
@@ -43,6 +43,7 @@ const QUIET_TURNS = 2;
 /** The smallest batch that is worth its own transaction while more records wait. */
 const OVERLAP = 12;
 const MAX_BACKOFF_MS = 1000;
+const GIVE_WAY_MS = 1000;
 const FLUSH_MS = 30_000;
 const CLOSE_MS = 10_000;
 
@@ -57,8 +58,12 @@ export class Writer<R, O> {
   private state: 'idle' | 'buffering' | 'writing' | 'closed' = 'idle';
   private timer: NodeJS.Timeout | undefined;
   private failures = 0;
+  private lastError: unknown;
   private slow = false;
   private closeMs = CLOSE_MS;
+  /** End the pause after a failed batch, and the wait of a shutdown. */
+  private retryNow: (() => void) | undefined;
+  private giveUp: (() => void) | undefined;
   /** Batches must not run in the async context of whichever request happened to start them. */
   private readonly scope = new AsyncResource('FingerprintWriter');
 
@@ -68,9 +73,14 @@ export class Writer<R, O> {
     private readonly reporter: Reporter,
   ) {}
 
-  /** One failure may be a stale connection. Two in a row mean that the database is away. */
+  /** One failure may be a stale connection. Two in a row mean that the database takes no writes. */
   get failing(): boolean {
     return this.failures > 1;
+  }
+
+  /** Whether a read would fail too, and perhaps only after a long silence. */
+  get away(): boolean {
+    return this.failing && this.sink.remote && !failedAs(this.lastError, 'unwritable');
   }
 
   get degraded(): boolean {
@@ -124,11 +134,20 @@ export class Writer<R, O> {
     await within(this.limits.timeoutMs, 'settling', this.caughtUp()).catch(() => undefined);
   }
 
+  /** For background work, before each step: waits a while if records are piling up. */
+  async giveWay(): Promise<void> {
+    if (!this.degraded && this.queue.length < BATCH_COST) return;
+    await within(GIVE_WAY_MS, 'giving way', this.caughtUp()).catch(() => undefined);
+  }
+
   /** Writes what is queued, within the time that one shutdown has for all its calls to this. */
   async drainForClose(): Promise<void> {
-    const began = Date.now();
-    await within(this.closeMs, 'closing', this.caughtUp()).catch(() => undefined);
-    this.closeMs = Math.max(1, this.closeMs - (Date.now() - began));
+    const began = performance.now();
+    const hopeless = new Promise<void>((resolve) => (this.giveUp = resolve));
+    this.retryNow?.();
+    const ended = Promise.race([this.caughtUp(), hopeless]);
+    await within(this.closeMs, 'closing', ended).catch(() => undefined);
+    this.closeMs = Math.max(1, this.closeMs - (performance.now() - began));
   }
 
   /** Reports what could not be written. */
@@ -181,8 +200,14 @@ export class Writer<R, O> {
       if (this.state === 'closed') return;
       // If all waiting requests went into one batch, the app and the database would take turns to
       // be idle. With two halves, each works on one.
+      // A retry stays whole, as it tells by its events how far the last attempt got.
+      const [first] = this.queue;
       const half =
-        this.sink.remote && !overlapping && this.queue[0]?.done && this.queue.length >= 2 * OVERLAP;
+        this.sink.remote &&
+        !overlapping &&
+        first?.done &&
+        !first.tried &&
+        this.queue.length >= 2 * OVERLAP;
       const batch = this.nextBatch(Math.min(maxRecords, half ? this.queue.length >> 1 : Infinity));
       const again = batch.some((entry) => entry.tried);
       for (const entry of batch) entry.tried = true;
@@ -245,8 +270,13 @@ export class Writer<R, O> {
   private backOff(error: unknown): Promise<void> {
     this.reporter.failure(`A batch failed; ${this.queue.length} records stay queued`, error);
     const delay = Math.min(MAX_BACKOFF_MS, 20 * 2 ** this.failures++);
-    // A database that is gone for good must not keep the process alive.
-    return new Promise((resolve) => setTimeout(resolve, delay).unref());
+    this.lastError = error;
+    if (failedAs(error, 'missing')) this.giveUp?.();
+    return new Promise((resolve) => {
+      this.retryNow = resolve;
+      // A database that is gone for good must not keep the process alive.
+      setTimeout(resolve, delay).unref();
+    });
   }
 
   /** Takes entries off the queue, and gives the function that tells those who wait for them. */

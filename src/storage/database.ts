@@ -1,12 +1,32 @@
+import type { Lane } from './lanes.js';
 import type { DialectName } from './sql.js';
 import type { Work } from './work.js';
 
 export interface Database {
   readonly dialect: DialectName;
   /** Runs reads outside a transaction of the library's. */
-  read<T>(work: () => Work<T>): Promise<T>;
-  /** Runs the work in one transaction, never the host's, and again after a deadlock. */
-  write<T>(work: () => Work<T>): Promise<T>;
+  read<T>(work: () => Work<T>, lane?: Lane): Promise<T>;
+  /**
+   * Runs the work in a transaction of its own, and again after a deadlock. Where the data source
+   * offers nothing but a transaction of the host's, as in its tests, it runs under a savepoint,
+   * and is told that it is a `guest`: what it writes may still be rolled back.
+   */
+  write<T>(work: (guest?: true) => Work<T>, lane?: Lane): Promise<T>;
+}
+
+export interface DriverOptions {
+  /** Whether nobody else uses the data source's pool. */
+  ownPool?: boolean;
+  warn?: (message: string) => void;
+}
+
+/** The same database, for a part whose work all goes in one lane. */
+export function inLane(database: Database, lane: Lane): Database {
+  return {
+    dialect: database.dialect,
+    read: (work) => database.read(work, lane),
+    write: (work) => database.write(work, lane),
+  };
 }
 
 export function dialectOf(type: string): DialectName {

@@ -61,6 +61,16 @@ export class Insert {
   }
 }
 
+/** A statement that waits for locks only so long, and then fails as `busy`. */
+export class Impatient extends Sql {
+  constructor(
+    statement: Sql,
+    readonly ms: number,
+  ) {
+    super(statement.render);
+  }
+}
+
 export type Statement = Sql | Insert;
 
 export interface Result {

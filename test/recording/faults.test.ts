@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataSource } from 'typeorm';
+import { startSite } from '../support/admin.js';
 import { afterTest, eventually, startApp, testDatabase } from '../support/app.js';
 import { DIALECTS, SERVERS } from '../support/databases.js';
 import { startRelay } from '../support/relay.js';
@@ -96,6 +97,23 @@ for (const dialect of SERVERS) {
       expect([await app.fp.hits.count(`${app.url}/page/a`), await app.rows('visitors')]).toEqual([
         1, 1,
       ]);
+    });
+
+    test.each([
+      [[], [0, 2, 30]],
+      [[0], [2, 30]],
+    ])('nor is a repeat stored: seconds %j, then %j in one batch', async (before, batch) => {
+      const relay = await startRelay(await testDatabase(dialect));
+      const site = await startSite(relay.database, { onError: () => undefined });
+      const start = Date.now() - 60_000;
+      for (const seconds of [before, batch]) {
+        relay.loseCommit = seconds === batch;
+        for (const second of seconds) site.view({ key: 'k', at: start + second * 1000 });
+        await site.flush();
+      }
+      const { items } = await site.events.list();
+      expect(items.map(({ createdAt }) => createdAt - start)).toEqual([30_000, 0]);
+      expect(site.engine.writer.stats().failedBatches).toBe(1);
     });
 
     test('a deadlock is retried', async () => {

@@ -1,4 +1,7 @@
-import { startApp, testDatabase } from '../support/app.js';
+import { PgInstrumentation } from '@opentelemetry/instrumentation-pg';
+import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
+import pg from 'pg';
+import { afterTest, eventually, startApp, testDatabase } from '../support/app.js';
 import { computer } from '../support/captures.js';
 import { DIALECTS, SERVERS } from '../support/databases.js';
 
@@ -67,5 +70,67 @@ if (SERVERS.includes('mysql')) {
     const before = await timeout();
     await expectWorking(app);
     expect(await timeout()).toEqual(before);
+  });
+}
+
+if (SERVERS.includes('postgres')) {
+  test.each([{}, { addSqlCommenterCommentToQueries: true }])(
+    'every span of OpenTelemetry ends, with %j',
+    async (config) => {
+      const app = await startApp({ dialect: 'postgres' });
+      const open = new Set();
+      let ended = 0;
+      const processor: any = {
+        onStart: (span) => open.add(span),
+        onEnd: (span) => (open.delete(span), ended++),
+      };
+      const instrumentation = new PgInstrumentation({ ...config, enabled: false });
+      instrumentation.setTracerProvider(new BasicTracerProvider({ spanProcessors: [processor] }));
+      // Jest loads modules past the hook that would apply this.
+      const [{ patch, unpatch }] = instrumentation.getModuleDefinitions();
+      patch(pg);
+      afterTest(() => unpatch(pg));
+      await expectWorking(app);
+      await app.dataSource.query('DROP TABLE fingerprint_counts');
+      await expect(app.fp.hits.count(app.url)).rejects.toThrow('fingerprint_counts');
+      expect([open.size, ended > 5]).toEqual([0, true]);
+    },
+  );
+}
+
+if (SERVERS.includes('mysql')) {
+  test.each(['latin1', 'utf8_general_ci'])('text comes back whole over %s', async (charset) => {
+    const database = { ...(await testDatabase('mysql')), charset, poolSize: 1 };
+    const app = await startApp({ database, options: { userId: () => 'josé 東 😀' } });
+    const results = () => app.dataSource.query('SELECT @@character_set_results');
+    const [before, client] = [await results(), app.client()];
+    for (let i = 0; i < 5; i++) await client.get('/page/a');
+    expect([await app.fp.hits.count(`${app.url}/page/a`), await app.rows('sessions')]).toEqual([
+      1, 1,
+    ]);
+    expect(await app.events()).toMatchObject([{ userId: 'josé 東 😀' }]);
+    expect([await results(), app.errors]).toEqual([before, []]);
+  });
+
+  test('a batch over max_allowed_packet is halved', async () => {
+    // The limit is the whole server's, so only this client is told a smaller one.
+    let longest = 0;
+    const queryFormat = (text) => {
+      longest = Math.max(longest, text.length);
+      return text.replace('@@max_allowed_packet', '8192');
+    };
+    const database = { ...(await testDatabase('mysql')), extra: { queryFormat } };
+    const app = await startApp({ database });
+    const referer = `https://a.example/?${'x'.repeat(900)}`;
+    // Requests pile up behind a first batch that waits.
+    const rival = app.dataSource.createQueryRunner();
+    await rival.query('LOCK TABLES fingerprint_sessions WRITE');
+    longest = 0;
+    const requests = Array.from({ length: 20 }, () => app.client().get('/page/a', { referer }));
+    await eventually(() => expect(app.fp.stats().queued).toBe(20));
+    await rival.query('UNLOCK TABLES');
+    await Promise.all([...requests, rival.release()]);
+    expect([await app.rows('events'), app.errors, longest < 8192]).toEqual([20, [], true]);
+    expect(app.fp.stats().failedBatches).toBeGreaterThan(0);
   });
 }

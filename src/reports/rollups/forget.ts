@@ -7,7 +7,7 @@ import { dayOf, METRIC, Totals } from './totals.js';
 import { countUsers } from './users.js';
 import { countVisitors } from './visitors.js';
 
-// These run under `ownStore`, and also where no admin is configured and so nothing works off the
+// These run in `withWholeStore`, and also where no admin is configured and so nothing works off the
 // queue. They finish what they start, and count nothing that was not counted before.
 
 type Table = 'session' | 'visitor';

@@ -1,6 +1,6 @@
 import type { RecordWriter } from '../../recording/store.js';
-import type { Database } from '../../storage/database.js';
-import { ownStore } from '../../storage/locks.js';
+import { type Database, inLane } from '../../storage/database.js';
+import { outlastBatches } from '../../storage/locks.js';
 import { sql } from '../../storage/sql.js';
 import { selectOne, type Work } from '../../storage/work.js';
 import type { Reporter } from '../../support/reporter.js';
@@ -27,12 +27,6 @@ function* readStatus(): Work<Status> {
     (SELECT 1 FROM fingerprint_rollup_queue LIMIT 1) AS queued`)) as Status;
 }
 
-/** Servers do not commit in the order of ids. With no batch running, none below these is to come. */
-function* readFence(): Work<Position> {
-  yield* ownStore();
-  return yield* readStatus();
-}
-
 interface Parts {
   database: Database;
   writer: RecordWriter;
@@ -46,9 +40,11 @@ export class Rollups {
   private running: Promise<unknown> = Promise.resolve();
   private waiting: Promise<void> | undefined;
   private sweepAt: number | undefined;
-  private stopped = false;
+  private readonly stopping = new AbortController();
+  private readonly database: Database;
 
   constructor(private readonly parts: Parts) {
+    this.database = inLane(parts.database, 'background');
     const run = async (): Promise<void> => {
       await this.sweep();
       await this.catchUp();
@@ -87,19 +83,19 @@ export class Rollups {
 
   /** Rechecks one more stretch of the older sessions. A pass rechecks only the newest. */
   async sweep(): Promise<void> {
-    const { sessions } = await this.parts.database.read(readStatus);
+    const { sessions } = await this.database.read(readStatus);
     // Starting anywhere, processes spread out, and short-lived ones reach the oldest too.
     this.sweepAt ??= Math.ceil(Math.random() * sessions);
     this.sweepAt = await this.recheck(this.sweepAt || sessions);
   }
 
   async stop(): Promise<void> {
-    this.stopped = true;
+    this.stopping.abort();
     await Promise.all([this.schedule.stop(), this.running]);
   }
 
   private async recheck(top: number): Promise<number> {
-    const { database } = this.parts;
+    const { database } = this;
     const { ids, next } = await database.read(() => changedSessions(top));
     if (ids.length > 0) {
       await database.write(function* () {
@@ -111,24 +107,27 @@ export class Rollups {
   }
 
   private async pass(): Promise<void> {
-    if (this.stopped) return;
-    const { database } = this.parts;
+    const { signal } = this.stopping;
+    if (signal.aborted) return;
+    const { database } = this;
     await this.recheck(Number.MAX_SAFE_INTEGER);
     const status = await database.read(readStatus);
     const cursor = positionOf(status.position);
     const grown = status.events > cursor.events || status.sessions > cursor.sessions;
     if (!grown && !status.queued) return;
-    const fence = grown ? await database.write(readFence) : cursor;
+    // Servers do not commit in the order of ids. After these batches, none below `status` is to come.
+    if (grown) await outlastBatches(database, signal);
     for (const stage of STAGES) {
-      while (!this.stopped && (await this.step(stage, fence)));
+      while (!signal.aborted && (await this.step(stage, status)));
     }
   }
 
   /** One transaction, sized by the time that the last one took. True if there may be more. */
   private async step(stage: (typeof STAGES)[number], fence: Position): Promise<boolean> {
+    await this.parts.writer.giveWay();
     const size = this.sizes.get(stage) as number;
     let began = 0;
-    const handled = await this.parts.database.write(function* () {
+    const handled = await this.database.write(function* () {
       const cursor = yield* takeTurn();
       began = performance.now();
       return yield* stage.run(size, cursor, fence);
@@ -138,7 +137,7 @@ export class Rollups {
     if (more || took > STEP_MS) {
       const fitting = Math.round(handled * Math.min(1.5, STEP_MS / took));
       // Without a floor, a distant server's round trips alone would shrink the steps to nothing.
-      const least = stage.most / (this.parts.database.dialect === 'sqlite' ? 100 : 20);
+      const least = stage.most / (this.database.dialect === 'sqlite' ? 100 : 20);
       this.sizes.set(stage, Math.max(least, Math.min(stage.most, fitting)));
     }
     await sleep(more ? Math.min(took, 5 * STEP_MS) : 0);

@@ -1,6 +1,9 @@
 import type { Database } from '../database.js';
 import { onConflict } from '../dialect.js';
+import { StorageError } from '../errors.js';
+import { WAIT_MS } from '../lanes.js';
 import {
+  Impatient,
   Insert,
   raw,
   type Result,
@@ -10,7 +13,7 @@ import {
   type Statement,
   type Value,
 } from '../sql.js';
-import { ANSWER_TIMEOUT_MS, ServerDatabase } from './server.js';
+import { ServerDatabase, type Use } from './server.js';
 
 interface Field {
   type: string;
@@ -59,27 +62,110 @@ function bulkInsert({ table, columns, rows, conflict }: Insert): Sql {
   return sql`INSERT INTO ${raw(table)} (${raw(columns.join())}) VALUES ${values} ${onConflict(conflict)}`;
 }
 
+/** The statements that take a time limit. */
+const QUERY = /^\s*\(?(SELECT|WITH|INSERT|UPDATE|DELETE)\b/;
+const READING = /^\s*\(?(SELECT|WITH)\b/;
+
+/** What the host's set-up has made of one connection. */
+interface Traits {
+  mariadb: boolean;
+  maxBytes: number;
+  /** The character set that results arrive in, if it cannot hold every character. */
+  narrow: string | undefined;
+}
+
+function query(connection: Connection, text: string): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    connection.query({ sql: text, typeCast }, (error, result) => {
+      if (error) reject(error);
+      else if (Array.isArray(result)) resolve({ rows: result, changes: 0 });
+      else resolve({ rows: [], changes: result.affectedRows });
+    });
+  });
+}
+
+async function readTraits(connection: Connection): Promise<Traits> {
+  const { rows } = await query(
+    connection,
+    'SELECT VERSION() AS version, @@max_allowed_packet AS packet, @@character_set_results AS charset',
+  );
+  const { version, packet, charset } = rows[0] as Row;
+  return {
+    mariadb: /mariadb/i.test(String(version)),
+    maxBytes: Number(packet),
+    narrow: charset === null || charset === 'utf8mb4' ? undefined : String(charset),
+  };
+}
+
+/** Has the server end the statement, with no setting that outlasts it. */
+function limited(text: string, ms: number, { mariadb }: Traits): string {
+  const seconds = ms / 1000;
+  if (mariadb) {
+    return `SET STATEMENT max_statement_time =
+      IF(@@max_statement_time BETWEEN 0.001 AND ${seconds}, @@max_statement_time, ${seconds}) FOR ${text}`;
+  }
+  // MySQL can time only reads. Of other statements it can time the wait for a table.
+  return READING.test(text)
+    ? text.replace('SELECT', `$& /*+ MAX_EXECUTION_TIME(${ms}) */`)
+    : text.replace(QUERY, `$& /*+ SET_VAR(lock_wait_timeout = ${Math.ceil(seconds)}) */`);
+}
+
+/** What a transaction of the library's changes on its connection, and changes back. */
+const SETTINGS = Object.entries({
+  // A frozen or cut-off process must not keep its locks from the others for the default 8 hours.
+  wait_timeout: WAIT_MS / 1000,
+  innodb_lock_wait_timeout: `LEAST(@@SESSION.innodb_lock_wait_timeout, ${WAIT_MS / 1000 - 1})`,
+  character_set_results: 'utf8mb4',
+});
+const set = (each: (name: string, value: string | number) => string): Sql =>
+  raw(`SET ${SETTINGS.map(([name, value]) => each(name, value)).join(', ')}`);
+
+const BEGIN = [
+  set((name, value) => `@fingerprint_${name} = @@SESSION.${name}, SESSION ${name} = ${value}`),
+  // Under the default level a read after a lock would still see the state from before it. Inside a
+  // transaction the server refuses this, and so START, which would commit that one, is never sent.
+  raw('SET TRANSACTION ISOLATION LEVEL READ COMMITTED'),
+  raw('START TRANSACTION'),
+];
+
 export class MysqlDatabase extends ServerDatabase<Connection> implements Database {
   readonly dialect = 'mysql';
+  private readonly traits = new WeakMap<Connection, Traits>();
 
-  protected readonly begin = [
-    // A frozen or cut-off process must not keep its locks from the others for the default 8 hours.
-    raw(
-      `SET @fingerprint_wait = @@SESSION.wait_timeout, SESSION wait_timeout = ${ANSWER_TIMEOUT_MS / 1000}`,
-    ),
-    // Under the default level a read after a lock would still see the state from before it.
-    raw('SET TRANSACTION ISOLATION LEVEL READ COMMITTED'),
-    raw('START TRANSACTION'),
+  protected override readonly end = [
+    set((name) => `SESSION ${name} = @fingerprint_${name}, @fingerprint_${name} = NULL`),
   ];
-  protected override readonly end = [raw('SET SESSION wait_timeout = @fingerprint_wait')];
 
-  protected async send(connection: Connection, statements: Statement[]): Promise<Result[]> {
+  protected poolSize(): number | undefined {
+    const { poolSize, extra, replication } = this.dataSource.options as {
+      poolSize?: number;
+      extra?: { connectionLimit?: number };
+      replication?: { master: { poolSize?: number } };
+    };
+    const { pool } = this.dataSource.driver as { pool?: { config: { connectionLimit: number } } };
+    return (
+      pool?.config.connectionLimit ??
+      extra?.connectionLimit ??
+      replication?.master.poolSize ??
+      poolSize
+    );
+  }
+
+  /** mysql2 does not say. `BEGIN` finds out. */
+  protected inTransaction(): boolean {
+    return false;
+  }
+
+  protected begin(): Sql[] {
+    return BEGIN;
+  }
+
+  protected async send(use: Use<Connection>, statements: Statement[]): Promise<Result[]> {
+    let traits = this.traits.get(use.connection);
+    if (!traits) this.traits.set(use.connection, (traits = await readTraits(use.connection)));
     const results: Result[] = [];
-    for (const statement of statements) {
-      results.push(
-        await this.run(connection, statement instanceof Insert ? bulkInsert(statement) : statement),
-      );
-    }
+    for (const one of statements)
+      results.push(await this.run(use, traits, one instanceof Insert ? bulkInsert(one) : one));
     return results;
   }
 
@@ -87,15 +173,29 @@ export class MysqlDatabase extends ServerDatabase<Connection> implements Databas
     connection.destroy();
   }
 
-  private run(connection: Connection, statement: Sql): Promise<Result> {
+  private async run(
+    { connection, within, limitMs }: Use<Connection>,
+    traits: Traits,
+    statement: Sql,
+  ): Promise<Result> {
     this.dataSource.logger.logQuery(statement.render({ dialect: 'mysql', bind: () => '?' }));
-    const text = statement.render({ dialect: 'mysql', bind: literal });
-    return new Promise((resolve, reject) => {
-      connection.query({ sql: text, typeCast }, (error, result) => {
-        if (error) reject(error);
-        else if (Array.isArray(result)) resolve({ rows: result, changes: 0 });
-        else resolve({ rows: [], changes: result.affectedRows });
-      });
-    });
+    const given = statement.render({ dialect: 'mysql', bind: literal });
+    const ms = statement instanceof Impatient ? statement.ms : limitMs;
+    const text = QUERY.test(given) ? limited(given, ms, traits) : given;
+    // The server would hang up, often before it has said why. Values are ASCII by now.
+    if (text.length + 1 >= traits.maxBytes) {
+      const what = `a statement of ${text.length} bytes is over max_allowed_packet (${traits.maxBytes})`;
+      throw new StorageError(what, 'data');
+    }
+    if (!traits.narrow || within === 'own' || !READING.test(given)) return query(connection, text);
+
+    // Queued together, so that the last runs whatever becomes of the others.
+    const all = [
+      'SET character_set_results = utf8mb4',
+      text,
+      `SET character_set_results = ${traits.narrow}`,
+    ].map((one) => query(connection, one));
+    await Promise.allSettled(all);
+    return (await Promise.all(all))[1] as Result;
   }
 }

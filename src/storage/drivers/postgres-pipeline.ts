@@ -33,11 +33,10 @@ export class Pipeline {
   private columns: { name: string; parse: (text: string) => Value }[] = [];
   private rows: Row[] = [];
 
-  constructor(
-    private readonly queries: Query[],
-    /** Public under this name: `pg` wraps it to apply its `query_timeout`. */
-    public callback: (error: Error | null, results: Result[]) => void,
-  ) {}
+  /** `pg` sets this to the callback of `query`, where tracing tools wrap it to end their span. */
+  declare callback: (error: Error | null, results: Result[]) => void;
+
+  constructor(private readonly queries: Query[]) {}
 
   submit(wire: Wire): void {
     wire.stream.cork();

@@ -1,15 +1,29 @@
 import type { DataSource } from 'typeorm';
 import type { Database } from '../database.js';
 import { onConflict } from '../dialect.js';
-import { Insert, raw, type Result, type Row, type Sql, sql, type Statement } from '../sql.js';
+import { WAIT_MS } from '../lanes.js';
+import {
+  Impatient,
+  Insert,
+  raw,
+  type Result,
+  type Row,
+  type Sql,
+  sql,
+  type Statement,
+} from '../sql.js';
 import { parserFor, Pipeline, type Query, type Wire } from './postgres-pipeline.js';
-import { ANSWER_TIMEOUT_MS, ServerDatabase } from './server.js';
+import { ServerDatabase, type Use } from './server.js';
 
 /** The part of a `pg` client that is used. */
 interface Client {
   connection?: Wire;
   pipeline?: boolean;
-  query(query: object): Promise<{
+  getTransactionStatus?(): string | null;
+  query(
+    query: object,
+    done?: Pipeline['callback'],
+  ): Promise<{
     rows: Row[];
     rowCount: number | null;
     fields: { name: string; dataTypeID: number }[];
@@ -28,41 +42,77 @@ export function inSchema(text: string, dataSource: DataSource): string {
   );
 }
 
+/** Lasts until the end of the transaction, which suits a pooling proxy. A stricter value stays. */
+function atMost(setting: 'statement_timeout' | 'lock_timeout', ms: number): string {
+  return `set_config('${setting}', CASE WHEN current_setting('${setting}')::interval
+    BETWEEN '1 ms' AND '${ms} ms' THEN current_setting('${setting}') ELSE '${ms}' END, true)`;
+}
+
+const plain = (text: string): Query => ({ text, values: [] });
+
 export class PostgresDatabase extends ServerDatabase<Client> implements Database {
   readonly dialect = 'postgres';
 
-  protected readonly begin = [
-    raw('BEGIN ISOLATION LEVEL READ COMMITTED'),
-    // A frozen or cut-off process must not keep its locks from the others. And every statement is
-    // written for an index, which the planner passes over while a table is young or has no
-    // statistics; forbidding scans inflates costs, which must not set off the JIT compiler.
-    raw(`SELECT set_config('idle_in_transaction_session_timeout', '${ANSWER_TIMEOUT_MS}', true),
-      set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true)`),
-  ];
+  protected poolSize(): number | undefined {
+    const { master } = this.dataSource.driver as { master?: { options?: { max?: number } } };
+    return master?.options?.max;
+  }
 
-  protected async send(client: Client, statements: Statement[]): Promise<Result[]> {
+  protected inTransaction(client: Client): boolean {
+    return /[TE]/.test(client.getTransactionStatus?.() ?? '');
+  }
+
+  protected begin(limitMs: number): Sql[] {
+    return [
+      raw('BEGIN ISOLATION LEVEL READ COMMITTED'),
+      // A frozen or cut-off process must not keep its locks from the others. And every statement is
+      // written for an index, which the planner passes over while a table is young or has no
+      // statistics; forbidding scans inflates costs, which must not set off the JIT compiler.
+      raw(`SELECT set_config('idle_in_transaction_session_timeout', '${WAIT_MS}', true),
+        set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true),
+        ${atMost('statement_timeout', limitMs)}`),
+    ];
+  }
+
+  protected async send(
+    { connection: client, within, limitMs }: Use<Client>,
+    statements: Statement[],
+  ): Promise<Result[]> {
+    // Settings would outlast a savepoint, so the host's transaction gets none.
+    const settings: string[] = [];
+    const impatient = statements.find((one) => one instanceof Impatient);
+    if (impatient && within !== 'host') settings.push(atMost('lock_timeout', impatient.ms));
+    if (within === 'none') settings.push(atMost('statement_timeout', limitMs));
     const queries = statements.map((statement) => this.compile(statement));
+    if (settings.length > 0) {
+      // Behind BEGIN, which must come first to choose the isolation level.
+      const at = within === 'own' ? statements.indexOf(impatient as Sql) : 0;
+      queries.splice(at, 0, plain(`SELECT ${settings.join()}`));
+      const results = await this.together(client, queries, within === 'none');
+      return results.toSpliced(at, 1);
+    }
+    return this.together(client, queries, false);
+  }
+
+  /** A pipeline is one transaction by itself. `wrap` makes one where there is no pipeline. */
+  private async together(client: Client, queries: Query[], wrap: boolean): Promise<Result[]> {
     // pg-native and pg's own pipeline mode accept no custom query.
     if (client.connection && !client.pipeline) {
       return new Promise((resolve, reject) => {
-        void client.query(
-          new Pipeline(queries, (e, results) => (e ? reject(e) : resolve(results))),
+        void client.query(new Pipeline(queries), (e, results) =>
+          e ? reject(e) : resolve(results),
         );
       });
     }
-    const results: Result[] = [];
-    for (const query of queries) {
-      const { rows, rowCount, fields } = await client.query({
-        ...query,
-        types: { getTypeParser: parserFor },
-      });
-      // pg-native ignores `types`, and gives a bigint as text.
-      for (const { name } of fields.filter((field) => parserFor(field.dataTypeID) === Number)) {
-        for (const row of rows) row[name] &&= Number(row[name]);
-      }
-      results.push({ rows, changes: rowCount ?? 0 });
+    if (wrap) await client.query(plain('BEGIN'));
+    try {
+      const results: Result[] = [];
+      for (const query of queries) results.push(await sendOne(client, query));
+      return results;
+    } finally {
+      // After an error this rolls back.
+      if (wrap) await client.query(plain('COMMIT')).catch(() => this.discard(client));
     }
-    return results;
   }
 
   protected discard(client: Client): void {
@@ -80,6 +130,18 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
     this.dataSource.logger.logQuery(text);
     return { text, values };
   }
+}
+
+async function sendOne(client: Client, query: Query): Promise<Result> {
+  const { rows, rowCount, fields } = await client.query({
+    ...query,
+    types: { getTypeParser: parserFor },
+  });
+  // pg-native ignores `types`, and gives a bigint as text.
+  for (const { name } of fields.filter((field) => parserFor(field.dataTypeID) === Number)) {
+    for (const row of rows) row[name] &&= Number(row[name]);
+  }
+  return { rows, changes: rowCount ?? 0 };
 }
 
 /** All rows as one JSON value: a short statement to plan, and the table supplies the types. */

@@ -1,55 +1,161 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { sleep, TimeoutError, within } from '../../support/time.js';
-import { StorageError, toStorageError } from '../errors.js';
+import { Turns } from '../../support/turns.js';
+import type { DriverOptions } from '../database.js';
+import { failedAs, StorageError, toStorageError } from '../errors.js';
+import { type Lane, limitOf, PoolShare } from '../lanes.js';
 import { raw, type Result, type Sql, type Statement } from '../sql.js';
 import type { Work } from '../work.js';
+import { aloneIn, isKept, managersRunner, SAVEPOINT } from './host-transaction.js';
 
-/** A connection that says nothing for this long is given up: a cut network sends no error. */
-export const ANSWER_TIMEOUT_MS = 15_000;
 const CONFLICT_ATTEMPTS = 8;
+/** Of pg and of mysql2. */
+const DEFAULT_POOL = 10;
+/** Past a statement's limit a silent connection is given up: a cut network sends no error. */
+const GRACE_MS = 1000;
+
+const LEFT_OPEN =
+  "The data source's pool gave out a connection with a transaction open. Records are written inside it, and are lost if it is rolled back. Outside tests, find the code that releases a connection without ending its transaction.";
+
+/** One piece of work's hold on a connection. */
+export interface Use<Connection> {
+  connection: Connection;
+  /** Whose transaction the statements run in. */
+  within: 'none' | 'own' | 'host';
+  limitMs: number;
+}
+
+interface Lent<Connection> {
+  /** Not set while the host's runner is all there is. */
+  connection?: Connection;
+  runner: QueryRunner;
+  release(): Promise<void>;
+}
 
 /** What PostgreSQL and MySQL share: a pooled connection per piece of work. */
 export abstract class ServerDatabase<Connection> {
-  protected abstract readonly begin: Sql[];
   /** Undoes what `begin` did to the connection, after the commit or rollback. */
   protected readonly end: Sql[] = [];
+  private readonly share: PoolShare;
+  private readonly guests = new Turns(1);
 
-  constructor(protected readonly dataSource: DataSource) {}
+  constructor(
+    protected readonly dataSource: DataSource,
+    private readonly options: DriverOptions,
+  ) {
+    const size = this.poolSize() || DEFAULT_POOL;
+    this.share = new PoolShare(options.ownPool ? size : Math.ceil(size / 2));
+  }
 
-  protected abstract send(connection: Connection, statements: Statement[]): Promise<Result[]>;
+  protected abstract poolSize(): number | undefined;
+
+  protected abstract inTransaction(connection: Connection): boolean;
+
+  protected abstract begin(limitMs: number): Sql[];
+
+  protected abstract send(use: Use<Connection>, statements: Statement[]): Promise<Result[]>;
 
   /** Closes a connection in an unknown state, so that the host never gets it from the pool. */
   protected abstract discard(connection: Connection): void;
 
-  read<T>(work: () => Work<T>): Promise<T> {
-    return this.connected((connection) => this.drive(connection, work(), [], []));
+  read<T>(work: () => Work<T>, lane: Lane = 'call'): Promise<T> {
+    return this.connected(lane, work, 'none');
   }
 
-  async write<T>(work: () => Work<T>): Promise<T> {
+  async write<T>(work: (guest?: true) => Work<T>, lane: Lane = 'call'): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.connected((connection) => this.transact(connection, work()));
+        return await this.connected(lane, work, 'own');
       } catch (error) {
-        const conflict = error instanceof StorageError && error.kind === 'conflict';
-        if (!conflict || attempt === CONFLICT_ATTEMPTS) throw error;
+        if (!failedAs(error, 'conflict') || attempt === CONFLICT_ATTEMPTS) throw error;
         await sleep(Math.random() * 10 * attempt);
       }
     }
   }
 
-  private async transact<T>(connection: Connection, work: Work<T>): Promise<T> {
+  private connected<T>(
+    lane: Lane,
+    work: (guest?: true) => Work<T>,
+    within: 'none' | 'own',
+  ): Promise<T> {
+    const limitMs = limitOf(lane);
+    const run = (connection: Connection): Promise<T> => {
+      const use = { connection, within, limitMs };
+      if (this.inTransaction(connection)) return this.inLeftOpen(use, work);
+      return within === 'own' ? this.transact(use, work) : this.drive(use, work(), [], []);
+    };
+    return this.share.lend(
+      lane,
+      () => this.borrow(),
+      async ({ connection, runner }) => {
+        if (connection) return run(connection);
+        const joined = await this.guests.take(() =>
+          aloneIn(runner, async () => {
+            const hosts = (await runner.connect()) as Connection;
+            return this.underSavepoint({ connection: hosts, within, limitMs }, work);
+          }),
+        );
+        if (joined) return joined.result;
+        // Between two tests. The runner is still the host's, so the pool is asked directly.
+        const own = await this.open(this.dataSource.driver.createQueryRunner('master'));
+        return run(own.connection).finally(() => own.release());
+      },
+    );
+  }
+
+  private async borrow(): Promise<Lent<Connection>> {
+    const { dataSource } = this;
+    const runner = managersRunner(dataSource) ?? dataSource.createQueryRunner('master');
+    if (isKept(runner, dataSource)) return { runner, release: () => Promise.resolve() };
+    return this.open(runner);
+  }
+
+  private async open(runner: QueryRunner): Promise<Required<Lent<Connection>>> {
     try {
-      return await this.drive(connection, work, this.begin, [raw('COMMIT'), ...this.end]);
+      const connection = (await runner.connect()) as Connection;
+      return { connection, runner, release: () => runner.release() };
     } catch (error) {
-      await this.exchange(connection, [raw('ROLLBACK'), ...this.end]).catch(() =>
-        this.discard(connection),
+      await runner.release();
+      throw toStorageError(error);
+    }
+  }
+
+  private async transact<T>(use: Use<Connection>, work: (guest?: true) => Work<T>): Promise<T> {
+    try {
+      return await this.drive(use, work(), this.begin(use.limitMs), [raw('COMMIT'), ...this.end]);
+    } catch (error) {
+      const hosts =
+        error instanceof StorageError && error.code === 'ER_CANT_CHANGE_TX_CHARACTERISTICS';
+      await this.exchange(use, hosts ? this.end : [raw('ROLLBACK'), ...this.end]).catch(() =>
+        this.discard(use.connection),
       );
+      if (hosts) return this.inLeftOpen(use, work);
+      throw error;
+    }
+  }
+
+  private inLeftOpen<T>(use: Use<Connection>, work: (guest?: true) => Work<T>): Promise<T> {
+    this.options.warn?.(LEFT_OPEN);
+    return this.underSavepoint(use, work);
+  }
+
+  /** Reads too: on PostgreSQL any error would spoil the host's transaction. */
+  private async underSavepoint<T>(
+    given: Use<Connection>,
+    work: (guest?: true) => Work<T>,
+  ): Promise<T> {
+    const use = { ...given, within: 'host' as const };
+    const release = raw(`RELEASE ${SAVEPOINT}`);
+    try {
+      return await this.drive(use, work(true), [raw(SAVEPOINT)], [release]);
+    } catch (error) {
+      await this.exchange(use, [raw(`ROLLBACK TO ${SAVEPOINT}`), release]).catch(() => undefined);
       throw error;
     }
   }
 
   private async drive<T>(
-    connection: Connection,
+    use: Use<Connection>,
     work: Work<T>,
     first: Sql[],
     last: Sql[],
@@ -61,44 +167,25 @@ export abstract class ServerDatabase<Connection> {
       unsent.push(...statements);
       let results: Result[] = [];
       if (wait) {
-        results = (await this.exchange(connection, unsent)).slice(-statements.length);
+        results = (await this.exchange(use, unsent)).slice(-statements.length);
         unsent = [];
       }
       step = work.next(results);
     }
     unsent.push(...last);
-    if (unsent.length > 0) await this.exchange(connection, unsent);
+    if (unsent.length > 0) await this.exchange(use, unsent);
     return step.value;
   }
 
-  private async exchange(connection: Connection, statements: Statement[]): Promise<Result[]> {
+  private async exchange(use: Use<Connection>, statements: Statement[]): Promise<Result[]> {
     try {
-      return await within(ANSWER_TIMEOUT_MS, 'the database', this.send(connection, statements));
+      const answer = this.send(use, statements);
+      // Closing the connection would end the host's transaction.
+      if (use.within === 'host') return await answer;
+      return await within(use.limitMs + GRACE_MS, 'the database', answer);
     } catch (error) {
-      if (error instanceof TimeoutError) this.discard(connection);
+      if (error instanceof TimeoutError) this.discard(use.connection);
       throw toStorageError(error);
-    }
-  }
-
-  private async connected<T>(use: (connection: Connection) => Promise<T>): Promise<T> {
-    const runner = this.dataSource.createQueryRunner('master');
-    const connecting = runner.connect() as Promise<Connection>;
-    let connection: Connection;
-    try {
-      connection = await within(
-        ANSWER_TIMEOUT_MS,
-        "waiting for a connection of the data source's pool",
-        connecting,
-      );
-    } catch (error) {
-      // A connection that comes too late must still go back to the pool.
-      void connecting.finally(() => runner.release()).catch(() => undefined);
-      throw toStorageError(error);
-    }
-    try {
-      return await use(connection);
-    } finally {
-      await runner.release();
     }
   }
 }

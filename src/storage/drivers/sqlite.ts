@@ -1,11 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import type { DataSource } from 'typeorm';
 import { sleep } from '../../support/time.js';
+import { Turns } from '../../support/turns.js';
 import type { Database } from '../database.js';
 import { onConflict } from '../dialect.js';
-import { StorageError, toStorageError } from '../errors.js';
+import { failedAs, StorageError, toStorageError } from '../errors.js';
+import { type Lane, POLICY_MS, WAIT_MS } from '../lanes.js';
 import { Insert, type Result, type Row, type Statement, type Value } from '../sql.js';
 import type { Work } from '../work.js';
+import { isPinned, SAVEPOINT } from './host-transaction.js';
 
 interface Prepared {
   reader: boolean;
@@ -19,67 +22,116 @@ interface Connection {
   inTransaction: boolean;
   prepare(text: string): Prepared;
   exec(text: string): void;
-  pragma(text: string, options: { simple: true }): number;
+  pragma(text: string, options: { simple: true }): number | string;
 }
 
-const PATIENCE_MS = 15_000;
-const POLL_MS = 4;
+/** How long a commit may block for the readers of a file that is not in WAL mode. */
+const COMMIT_MS = 5;
+const MAX_POLL_MS = 8;
+/** Leaves a policy that cannot write the time to decide by reading. */
+const POLICY_WAIT_MS = POLICY_MS - 1000;
 
+/**
+ * SQLite waits for another process's lock by sleeping, which would stop the event loop. So work
+ * fails at once and is tried again by a timer: the first in each line, while the rest wait for it.
+ */
 export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
-  private readonly connection: Connection;
   private readonly prepared = new LRUCache<string, Prepared>({ max: 300 });
+  private readonly lines = { reads: new Turns(1), writes: new Turns(1), recording: new Turns(1) };
+  private opened: { connection: Connection; wal: boolean } | undefined;
 
-  constructor(private readonly dataSource: DataSource) {
-    const driver = dataSource.driver as unknown as { databaseConnection: Connection };
-    this.connection = driver.databaseConnection;
-  }
+  constructor(private readonly dataSource: DataSource) {}
 
   /** Also runs while the host has a transaction open: waiting for its end could be a deadlock. */
-  read<T>(work: () => Work<T>): Promise<T> {
-    return new Promise((resolve) => resolve(this.drive(work())));
+  read<T>(work: () => Work<T>, lane: Lane = 'call'): Promise<T> {
+    const run = (): T => this.drive(work());
+    return this.whenFree(this.lines.reads, lane, () => (this.isWal() ? run() : this.hastily(run)));
   }
 
-  async write<T>(work: () => Work<T>): Promise<T> {
-    const deadline = Date.now() + PATIENCE_MS;
-    for (;;) {
-      // A transaction opened inside the host's would report success and vanish with its rollback.
-      if (!this.connection.inTransaction) {
-        try {
-          return this.transact(work);
-        } catch (error) {
-          const busy = error instanceof StorageError && error.code?.startsWith('SQLITE_BUSY');
-          if (!busy) throw error;
-        }
-      }
-      if (Date.now() > deadline) {
-        throw new StorageError(
-          `another transaction held SQLite for ${PATIENCE_MS} ms; do not await a write of the library inside one`,
-          'unavailable',
-        );
-      }
-      await sleep(POLL_MS);
+  write<T>(work: (guest?: true) => Work<T>, lane: Lane = 'call'): Promise<T> {
+    const line = lane === 'recording' ? this.lines.recording : this.lines.writes;
+    return this.whenFree(line, lane, () => {
+      if (!this.connection.inTransaction) return this.hastily(() => this.transact(work));
+      if (isPinned(this.dataSource))
+        return this.hastily(() => this.underSavepoint(() => work(true)));
+      // Work inside a passing transaction would report success and vanish with its rollback.
+      throw new StorageError(
+        'a transaction of the app holds SQLite; do not await a write of the library inside one',
+        'busy',
+      );
+    });
+  }
+
+  /** The host may close its data source and open it again. */
+  private get connection(): Connection {
+    const driver = this.dataSource.driver as unknown as { databaseConnection: Connection };
+    if (this.opened?.connection !== driver.databaseConnection) {
+      this.opened = { connection: driver.databaseConnection, wal: false };
+      this.prepared.clear();
     }
+    return this.opened.connection;
   }
 
-  private transact<T>(work: () => Work<T>): T {
-    // SQLite waits for another process's lock by sleeping, which would stop the event loop.
-    const hosts = this.busyTimeout();
-    this.command('PRAGMA busy_timeout = 5');
+  private async whenFree<T>(line: Turns, lane: Lane, attempt: () => T): Promise<T> {
+    const deadline = performance.now() + (lane === 'policy' ? POLICY_WAIT_MS : WAIT_MS);
+    return line.take(async () => {
+      for (let pollMs = 1; ; pollMs = Math.min(MAX_POLL_MS, pollMs + 0.5)) {
+        try {
+          return attempt();
+        } catch (error) {
+          if (!failedAs(error, 'busy') || performance.now() > deadline) throw error;
+        }
+        await sleep(pollMs);
+      }
+    });
+  }
+
+  /** In WAL mode a read waits for nobody. A file does not leave that mode while it is shared. */
+  private isWal(): boolean {
+    const { connection, opened } = this;
+    if (opened?.wal) return true;
+    const wal = this.hastily(() => this.pragma('journal_mode')) === 'wal';
+    this.opened = { connection, wal };
+    return wal;
+  }
+
+  private hastily<T>(run: () => T): T {
+    const hosts = this.pragma('busy_timeout');
+    this.command('PRAGMA busy_timeout = 0');
     try {
-      this.command('BEGIN IMMEDIATE');
-      const result = this.drive(work());
-      this.command('COMMIT');
-      return result;
+      return run();
     } finally {
-      if (this.connection.inTransaction) this.command('ROLLBACK');
       this.command(`PRAGMA busy_timeout = ${hosts}`);
     }
   }
 
-  private busyTimeout(): number {
+  private transact<T>(work: () => Work<T>): T {
     try {
-      return this.connection.pragma('busy_timeout', { simple: true });
+      this.command('BEGIN IMMEDIATE');
+      const result = this.drive(work());
+      this.command(this.opened?.wal ? 'COMMIT' : `PRAGMA busy_timeout = ${COMMIT_MS}; COMMIT`);
+      return result;
+    } finally {
+      if (this.connection.inTransaction) this.command('ROLLBACK');
+    }
+  }
+
+  private underSavepoint<T>(work: () => Work<T>): T {
+    this.command(SAVEPOINT);
+    try {
+      return this.drive(work());
+    } catch (error) {
+      if (this.connection.inTransaction) this.command(`ROLLBACK TO ${SAVEPOINT}`);
+      throw error;
+    } finally {
+      if (this.connection.inTransaction) this.command(`RELEASE ${SAVEPOINT}`);
+    }
+  }
+
+  private pragma(name: string): number | string {
+    try {
+      return this.connection.pragma(name, { simple: true });
     } catch (error) {
       throw toStorageError(error);
     }
