@@ -7,6 +7,8 @@ import type { RecordWriter } from '../recording/store.js';
 import { botClassOf } from '../risk/checks/bot.js';
 import type { RiskScorer } from '../risk/scorer.js';
 import type { Database } from '../storage/database.js';
+import { failedAs } from '../storage/errors.js';
+import { POLICY_MS } from '../storage/lanes.js';
 import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
 import { TimeoutError, within } from '../support/time.js';
@@ -14,8 +16,7 @@ import { Turns } from '../support/turns.js';
 import { Limits, type Taken } from './limits.js';
 import type { Limit, PolicyConditions, PolicyRules, Verdict } from './rules.js';
 
-const PATIENCE_MS = 3000;
-/** Each check holds one of the host's connections, and those of one client wait for each other. */
+/** More would only wait for a connection, and those of one client wait for each other. */
 const AT_ONCE = 4;
 const MAX_WAITING = 1000;
 const RETRY_MS = 1000;
@@ -61,6 +62,7 @@ export class RuleChecker {
   private readonly turns = new Turns(AT_ONCE);
   /** After a time-out, those in line are not each made to wait for one of their own. */
   private stalledUntil = 0;
+  private unwritable: { until: number; error: unknown } | undefined;
 
   constructor(private readonly parts: Parts) {
     this.limits = new Limits(parts);
@@ -81,9 +83,9 @@ export class RuleChecker {
     }
     return this.turns.take(async () => {
       try {
-        if (this.parts.writer.failing || performance.now() < this.stalledUntil)
+        if (this.parts.writer.away || performance.now() < this.stalledUntil)
           throw new Error('the database is away');
-        return await within(PATIENCE_MS, 'the database', this.weigh(req, rules, charges));
+        return await within(POLICY_MS, 'the database', this.weigh(req, rules, charges));
       } catch (error) {
         if (error instanceof TimeoutError) this.stalledUntil = performance.now() + RETRY_MS;
         this.parts.reporter.failure('A policy could not be checked', error);
@@ -94,7 +96,7 @@ export class RuleChecker {
 
   private async weigh(
     req: Request,
-    { refuse, flag }: PolicyRules,
+    { refuse, flag, onStorageFailure }: PolicyRules,
     charges: (limit: Limit) => boolean,
   ): Promise<CheckedVerdict> {
     const { assessment, evidence, listed } = await this.parts.scorer.ofRequest(req);
@@ -106,15 +108,38 @@ export class RuleChecker {
 
     const binding = refuse?.limits?.filter(charges) ?? [];
     const limits = [...binding, ...(flag?.limits?.filter(charges) ?? [])];
-    const taken =
-      limits.length > 0
-        ? await this.limits.take(limits, binding, evidence, await this.parts.consent.allows(req))
-        : undefined;
+    const take = (store: boolean): Promise<Taken> =>
+      this.limits.take(limits, binding, evidence, store);
+    let taken: (Taken & { unstored?: true }) | undefined;
+    if (limits.length > 0) {
+      taken = (await this.parts.consent.allows(req))
+        ? await this.storing(take, onStorageFailure)
+        : await take(false);
+    }
     if (taken && limits.some((limit) => limit.refundFailures)) this.refundOnFailure(req, taken);
     const waits = binding.flatMap((limit) => taken?.exceeded.get(limit) ?? []);
     const flagged = [...causesOf(flag, bot, decision, taken), ...outright];
     const verdict = verdictOf(causesOf(refuse, bot, decision, taken), flagged, assessment);
+    if (taken?.unstored) verdict.causes.push('storage_failure');
     return waits.length > 0 ? { ...verdict, retryInMs: Math.max(...waits) } : verdict;
+  }
+
+  /** While the database takes no writes, the stored uses still count, and new ones in memory. */
+  private async storing(
+    take: (store: boolean) => Promise<Taken>,
+    onFailure: PolicyRules['onStorageFailure'],
+  ): Promise<Taken & { unstored?: true }> {
+    if (!this.unwritable || performance.now() > this.unwritable.until) {
+      try {
+        return await take(true);
+      } catch (error) {
+        if (!failedAs(error, 'unwritable', 'busy')) throw error;
+        this.unwritable = { until: performance.now() + RETRY_MS, error };
+      }
+    }
+    if (onFailure === 'refuse') throw this.unwritable.error;
+    this.parts.reporter.failure('A use of a limit could not be stored', this.unwritable.error);
+    return { ...(await take(false)), unstored: true };
   }
 
   private refundOnFailure(req: Request, taken: Taken): void {
