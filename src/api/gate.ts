@@ -5,7 +5,7 @@ import { addressOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
 import { subscriberOf } from '../support/address.js';
 import { type Salted, sameSecret } from '../support/digest.js';
-import { MINUTE } from '../support/time.js';
+import { isRunning, MINUTE } from '../support/time.js';
 
 const DEFAULT_PER_MINUTE = 600;
 const WRONG_KEYS_PER_MINUTE = 60;
@@ -36,7 +36,8 @@ export class Gate {
 
     const [now, address] = [Date.now(), this.salted(subscriberOf(addressOf(req) ?? ''))];
     let failed = this.failures.get(address);
-    if (!failed || failed.endsAt <= now) failed = { endsAt: now + MINUTE, count: 0 };
+    if (!failed || !isRunning(failed.endsAt, MINUTE, now))
+      failed = { endsAt: now + MINUTE, count: 0 };
     // Before the comparison: a limit that let a right guess through would not slow guessing.
     if (failed.count >= WRONG_KEYS_PER_MINUTE) throw tooManyRequests(failed.endsAt - now);
 

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { MINUTE } from '../support/time.js';
+import { isRunning, MINUTE } from '../support/time.js';
 import { tooManyRequests } from './status-error.js';
 
 const REMEMBERED_CLIENTS = 20_000;
@@ -16,7 +16,7 @@ export class RateLimit {
   take(client: string): void {
     const now = Date.now();
     let window = this.windows.get(client);
-    if (!window || window.endsAt <= now) {
+    if (!window || !isRunning(window.endsAt, MINUTE, now)) {
       this.windows.set(client, (window = { endsAt: now + MINUTE, used: 0 }));
     }
     if (++window.used > this.perMinute) throw tooManyRequests(window.endsAt - now);

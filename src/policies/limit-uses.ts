@@ -1,6 +1,7 @@
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { execute, insert, selectEach, type Work } from '../storage/work.js';
+import { MINUTE } from '../support/time.js';
 import type { Limit } from './rules.js';
 
 /** One limit as it applies to one request. */
@@ -27,6 +28,27 @@ export function* storedUses(meters: readonly Meter[], now: number): Work<StoredU
   return new Map(
     groups.map(({ group }, i) => [group, results[i]?.map((row) => row.expires_at) ?? []]),
   );
+}
+
+/** Uses from before the clock stepped back would outlast their window. They get one from now. */
+export function* shortenUses(
+  meters: readonly Meter[],
+  stored: StoredUses,
+  now: number,
+): Work<void> {
+  for (const { limit, rule, counted } of meters) {
+    const latest = now + limit.windowMs;
+    for (const group of counted) {
+      const expiries = stored.get(group) ?? [];
+      if (!expiries.some((expiry) => expiry > latest + MINUTE)) continue;
+      stored.set(
+        group,
+        expiries.map((expiry) => Math.min(expiry, latest)),
+      );
+      yield* execute(sql`UPDATE fingerprint_limit_uses SET expires_at = ${latest}
+        WHERE ${anyOf('subject', group.subjects)} AND rule = ${rule} AND expires_at > ${latest}`);
+    }
+  }
 }
 
 /** A row of `fingerprint_limit_uses`. */

@@ -4,10 +4,12 @@ import type { Database } from '../storage/database.js';
 import { lockNames } from '../storage/locks.js';
 import { subscriberOf } from '../support/address.js';
 import { digest, randomText, type Salted } from '../support/digest.js';
+import { MINUTE } from '../support/time.js';
 import {
   addUses,
   type Meter,
   refundUses,
+  shortenUses,
   storedUses,
   type StoredUses,
   type Use,
@@ -49,6 +51,9 @@ export class Limits {
     sizeCalculation: (uses) => uses.length + 1,
   });
 
+  /** To notice a clock that steps back, after which those would outlast their window. */
+  private lastAt = 0;
+
   constructor(private readonly parts: Parts) {}
 
   /** Takes one use of each limit, or of none if one of the `binding` ones is used up. */
@@ -60,6 +65,8 @@ export class Limits {
   ): Promise<Taken> {
     const meters = limits.map((limit) => this.meterOf(limit, who));
     const [now, ticket] = [Date.now(), randomText(12)];
+    if (now < this.lastAt - MINUTE) this.unrecorded.clear();
+    this.lastAt = now;
     const blocked = (exceeded: Taken['exceeded']): boolean =>
       binding.some((limit) => exceeded.has(limit));
     const { database } = this.parts;
@@ -109,7 +116,9 @@ export class Limits {
     const subjects = meters.flatMap(({ charged }) => charged);
     const exceeded = await database.write(function* () {
       yield* lockNames(subjects);
-      const found = check(yield* storedUses(meters, now));
+      const stored = yield* storedUses(meters, now);
+      yield* shortenUses(meters, stored, now);
+      const found = check(stored);
       yield* addUses(subjects, usesOf(found), now);
       return found;
     });

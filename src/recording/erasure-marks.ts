@@ -3,6 +3,7 @@ import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { insert, select, selectOne, type Work } from '../storage/work.js';
 import type { Salted } from '../support/digest.js';
+import { MINUTE } from '../support/time.js';
 
 // Another process may still have records of an erased subject in its queue. A salted mark of the
 // subject is kept for a while, and every writer drops the records from before it.
@@ -48,9 +49,13 @@ export function* erasedAmong(
     sql`SELECT subject, erased_at FROM fingerprint_erasures WHERE ${anyOf('subject', subjects.flat())}`,
   );
   const erasedAt = new Map(rows.map((row) => [row.subject, row.erased_at]));
+  // A mark from the future means that the clock stepped back: what is dated before now came after.
+  const now = Date.now();
+  const precedes = (at: number, mark = 0): boolean =>
+    at <= mark && (mark < now + MINUTE || at > now);
   return new Set(
     records.filter(({ who }, i) =>
-      subjects[i]?.some((subject) => who.at <= (erasedAt.get(subject) ?? 0)),
+      subjects[i]?.some((subject) => precedes(who.at, erasedAt.get(subject))),
     ),
   );
 }

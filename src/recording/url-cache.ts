@@ -1,6 +1,6 @@
 import type { CacheStore } from '../config/options.js';
 import type { Reporter } from '../support/reporter.js';
-import { DAY, within } from '../support/time.js';
+import { DAY, isRunning, within } from '../support/time.js';
 
 const PATIENCE_MS = 50;
 const DELETE_PATIENCE_MS = 500;
@@ -48,7 +48,7 @@ export class SharedUrlCache {
   }
 
   private async attempt<T>(items: readonly T[], use: (item: T) => unknown): Promise<unknown[]> {
-    return Date.now() < this.pausedUntil ? [] : this.call(items, use, PATIENCE_MS);
+    return isRunning(this.pausedUntil, PAUSE_MS) ? [] : this.call(items, use, PATIENCE_MS);
   }
 
   private async call<T>(

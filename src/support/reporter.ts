@@ -1,4 +1,5 @@
 import { messageOf } from './text.js';
+import { isRunning } from './time.js';
 
 export interface Logger {
   warn(message: string): void;
@@ -38,7 +39,7 @@ export class Reporter {
 
   /** An outage fails once per request; the log gets one line per interval and a count. */
   private log(message: string): void {
-    if (Date.now() - this.lastLogAt < LOG_INTERVAL_MS) {
+    if (isRunning(this.lastLogAt + LOG_INTERVAL_MS, LOG_INTERVAL_MS)) {
       if (this.unlogged++ === 0) setTimeout(() => this.logCount(), LOG_INTERVAL_MS).unref();
       return;
     }
