@@ -34,6 +34,7 @@ import { RiskScorer } from '../risk/scorer.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
 import { inLane } from '../storage/database.js';
 import { migrate, verifySchema } from '../storage/migrate.js';
+import { whenSlow } from '../storage/migrations/progress.js';
 import { recovering } from '../storage/recovery.js';
 import { Secret } from '../storage/secret.js';
 import type { Salted } from '../support/digest.js';
@@ -99,9 +100,10 @@ export class Engine {
     const connection = await connect(dataSource, (message) => reporter.warnOnce(message));
     if (losesPrimary(connection.dataSource)) reporter.warnOnce(NO_RESTORE);
     try {
+      const onProgress = whenSlow((line) => logger.warn(line));
       const prepare = (): Promise<unknown> =>
         config.schema === 'migrate'
-          ? migrate(connection.database, connection.dataSource)
+          ? migrate(connection.database, connection.dataSource, { onProgress })
           : verifySchema(connection.database);
       await prepare();
       const secret = await Secret.load(connection.database);

@@ -1,6 +1,7 @@
 import type { Step } from './migration.js';
 
 const TICK_MS = 1000;
+const SLOW_MS = 10_000;
 
 function describe(step: Step): string {
   if (step.kind === 'plain') return 'changing the schema';
@@ -38,4 +39,14 @@ export class Progress {
     const seconds = Math.round((performance.now() - this.since) / 1000);
     if (seconds > 0) this.print(`${this.label} (${this.detail && `${this.detail}; `}${seconds} s)`);
   }
+}
+
+/** For an app's log: nothing while the start is quick, and then a line now and again. */
+export function whenSlow(log: (line: string) => void): (line: string) => void {
+  let next = performance.now() + SLOW_MS;
+  return (line) => {
+    if (performance.now() < next) return;
+    next = performance.now() + SLOW_MS;
+    log(`The start waits for a migration. ${line}`);
+  };
 }
