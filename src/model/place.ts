@@ -14,7 +14,7 @@ export interface Place {
   hosting: boolean | null;
 }
 
-const NOWHERE: Place = {
+export const NOWHERE: Place = {
   country: null,
   city: null,
   timeZone: null,

@@ -17,6 +17,36 @@ test.each([
   );
 });
 
+test.each([
+  [
+    'city',
+    { country_code: 'DE', city: 'Berlin', timezone: 'Europe/Berlin', latitude: 52.5 },
+    { country: 'DE', city: 'Berlin', timeZone: 'Europe/Berlin', latitude: 52.5 },
+  ],
+  [
+    'city',
+    { country: 'DE', city: '', lat: '52.5', lng: '13.4' },
+    { country: 'DE', city: null, longitude: 13.4 },
+  ],
+  ['city', { country_code: 'DE' }, { country: 'DE', city: null }],
+  ['asn', { asn: 'AS64500', as_name: 'Example' }, { asn: 64500, asnOrganization: 'Example' }],
+])('a flat %s file is read, beside the lists: %j', async (kind, record, expected) => {
+  const geo = { [kind]: writeMmdb({ '203.0.113.1': record }) };
+  const config = resolveConfig({ geo, risk: { anonymizers: { vpn: ['203.0.113.0/24'] } } });
+  const { place } = (await Locator.open(config, undefined)).locate('203.0.113.1');
+  expect(place).toMatchObject({ ...expected, vpn: true, tor: null });
+});
+
+test.each(['city', 'asn', 'anonymousIp'])(
+  'an unknown layout of %s stops the start',
+  async (kind) => {
+    const geo = { [kind]: writeMmdb({ '203.0.113.1': { land: 'DE', ort: 'Berlin' } }) };
+    await expect(Locator.open(resolveConfig({ geo }), undefined)).rejects.toThrow(
+      'its layout is unknown for this option: its records have land, ort',
+    );
+  },
+);
+
 // A folder with the test databases of github.com/maxmind/MaxMind-DB, each beside its JSON source.
 const folder = process.env.TEST_MMDB_DIR;
 
