@@ -35,7 +35,7 @@ function declarations(wanted) {
 
 async function routes() {
   const config = resolveConfig({
-    admin: { authorize: () => false },
+    admin: { links: true },
     api: { keys: ['k'.repeat(40)] },
   });
   const dataSource = { type: 'better-sqlite3', database: ':memory:' };

@@ -11,9 +11,13 @@ import type { AdminParts } from './scope.js';
 /** The admin's own, so that a form needs no session of the host's and starts none. */
 const COOKIE = 'fp_admin';
 
-export async function isAdmitted({ config, reporter }: AdminParts, req: Request): Promise<boolean> {
+export async function isAdmitted(
+  { config, passes, reporter }: AdminParts,
+  req: Request,
+): Promise<boolean> {
+  if (passes) return passes.admits(req);
   try {
-    return (await config.admin?.authorize(req)) === true;
+    return (await config.admin?.authorize?.(req)) === true;
   } catch (error) {
     reporter.failure('admin.authorize failed, so the request was refused', error);
     return false;

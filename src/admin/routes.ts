@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { type Request, targetOf } from '../http/request.js';
 import { html, type Reply } from '../http/response.js';
 import { type Call, type Route, toStatusError } from '../http/route.js';
+import { isPageView } from '../intake/record-builder.js';
 import { formToken, isAdmitted, readForm } from './access.js';
 import { eventPage } from './pages/event.js';
 import { fingerprintsCsv, fingerprintsPage } from './pages/fingerprints.js';
@@ -18,7 +19,7 @@ import { type AdminParts, linker, type Scope } from './scope.js';
 import type { Page } from './view/model.js';
 import { render } from './view/render.js';
 import { STYLE } from './view/style.js';
-import { ICON, REFUSAL } from './view/templates.js';
+import { ICON, NEEDS_LINK, REFUSAL, SIGNED_OUT } from './view/templates.js';
 
 type Handler = (scope: Scope) => Reply | Promise<Reply | Page>;
 
@@ -79,15 +80,18 @@ export function isForAdmin(req: Request, libraryPath: () => string): boolean {
   return `${target.split('?', 1)[0]}/`.startsWith(`${libraryPath()}/admin/`);
 }
 
-/** The admin's routes. None can be reached but through `authorize`. */
+/** The admin's routes. None can be reached but through `authorize`, or a link. */
 export function adminRoutes(parts: AdminParts): Route[] {
+  const { passes } = parts;
+
   async function answer(call: Call, method: Route['method'], handler: Handler): Promise<Reply> {
-    if (!(await isAdmitted(parts, call.req))) return html(403, REFUSAL);
+    if (!(await isAdmitted(parts, call.req))) return html(403, passes ? NEEDS_LINK : REFUSAL);
+    let token: string | undefined;
     const scope: Scope = {
       parts,
       params: new Params(call.query),
       link: linker(call.base),
-      formToken: () => formToken(parts, call),
+      formToken: () => (token ??= formToken(parts, call)),
     };
     try {
       if (method === 'POST') scope.params = new Params(await readForm(parts, call.req));
@@ -98,15 +102,32 @@ export function adminRoutes(parts: AdminParts): Route[] {
     }
   }
 
-  return HANDLERS.map(([method, path, handler]) => ({
+  const route = (
+    method: Route['method'],
+    path: string,
+    respond: (call: Call) => Promise<Reply>,
+  ): Route => ({
     method,
     path: `/admin${path}`,
-    guarded: true,
+    guarded: passes ? undefined : true,
     async handle(call) {
-      const { status, headers, body } = await answer(call, method, handler);
+      const { status, headers, body } = await respond(call);
       // Or a whole export would be read and thrown away.
       const unread = call.req.method === 'HEAD' && body instanceof Readable;
       return { status, headers: { ...HEADERS, ...headers }, body: unread ? undefined : body };
     },
-  }));
+  });
+  const routes = HANDLERS.map(([method, path, handler]) =>
+    route(method, path, (call) => answer(call, method, handler)),
+  );
+  if (!passes) return routes;
+
+  const enter = async (call: Call): Promise<Reply> =>
+    // A link checker's HEAD or a prefetch must not use the link up.
+    isPageView(call.req) && (await passes.open(call, call.query.get('key')))
+      ? { status: 303, headers: { location: linker(call.base)('') } }
+      : html(403, NEEDS_LINK);
+  const leave = (call: Call): Promise<Reply> =>
+    answer(call, 'POST', () => passes.close(call).then(() => html(200, SIGNED_OUT)));
+  return [...routes, route('GET', '/enter', enter), route('POST', '/leave', leave)];
 }

@@ -10,6 +10,7 @@ import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
 import type { VisitorService } from '../visitors/visitor.service.js';
 import type { Params } from './params.js';
+import type { Passes } from './passes.js';
 
 export type Query = Record<string, string | number | null | undefined>;
 
@@ -21,6 +22,8 @@ export interface AdminParts {
   reporter: Reporter;
   salted: Salted;
   rollups: Rollups;
+  /** Only with `admin.links`. */
+  passes: Passes | undefined;
   sessions: UserSessionService;
   visitors: VisitorService;
   risk: RiskService;

@@ -10,14 +10,14 @@ import { dataOperations, type OperationParts } from './operations.js';
 import { readQuery } from './query.js';
 
 interface Parts extends OperationParts {
-  config: Pick<Config, 'api'>;
+  config: Pick<Config, 'api' | 'proxy'>;
   salted: Salted;
 }
 
 /** The server API, every route behind the one gate. None unless `api` is configured. */
 export function apiRoutes(parts: Parts): Route[] {
   if (!parts.config.api) return [];
-  const gate = new Gate(parts.config.api, parts.salted);
+  const gate = new Gate(parts.config.api, parts.salted, parts.config.proxy.addressHeader);
   const operations: Operation[] = [
     ...dataOperations(parts),
     {

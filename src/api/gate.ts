@@ -1,7 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/config.js';
+import { clientAddress } from '../http/proxy.js';
 import { RateLimit } from '../http/rate-limit.js';
-import { addressOf, type Request } from '../http/request.js';
+import type { Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
 import { subscriberOf } from '../support/address.js';
 import { type Salted, sameSecret } from '../support/digest.js';
@@ -25,6 +26,7 @@ export class Gate {
   constructor(
     private readonly options: NonNullable<Config['api']>,
     private readonly salted: Salted,
+    private readonly addressHeader: string | undefined,
   ) {
     this.perKey = new RateLimit(options.perMinute ?? DEFAULT_PER_MINUTE);
   }
@@ -34,7 +36,10 @@ export class Gate {
     const given = /^Bearer +(\S+)$/i.exec(req.headers.authorization ?? '')?.[1];
     if (given === undefined) throw unauthorized('Send an API key as "Authorization: Bearer KEY".');
 
-    const [now, address] = [Date.now(), this.salted(subscriberOf(addressOf(req) ?? ''))];
+    const [now, address] = [
+      Date.now(),
+      this.salted(subscriberOf(clientAddress(req, this.addressHeader) ?? '')),
+    ];
     let failed = this.failures.get(address);
     if (!failed || !isRunning(failed.endsAt, MINUTE, now))
       failed = { endsAt: now + MINUTE, count: 0 };

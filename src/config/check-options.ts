@@ -2,6 +2,7 @@ import { normalizeRange } from '../support/address.js';
 import {
   boolean,
   callback,
+  type Check,
   integer,
   is,
   listOf,
@@ -13,7 +14,8 @@ import {
   text,
 } from '../support/check.js';
 import { isObject } from '../support/text.js';
-import { DAY, MINUTE } from '../support/time.js';
+import { DAY, HOUR, MINUTE } from '../support/time.js';
+import { PROXIES } from './proxies.js';
 
 const PATH = /^\/?(?!\.)[\w.~-]+(\/(?!\.)[\w.~-]+)*\/?$/;
 const MANY = 1e9;
@@ -41,6 +43,19 @@ const networks = listOf(
   ),
 );
 
+const sessionMs = integer(MINUTE, 12 * HOUR);
+const links: Check = (value, name) => {
+  if (value !== true) shape({ sessionMs }, ['sessionMs'])(value, name);
+};
+
+const admin: Check = (value, name) => {
+  const linked = isObject(value) && value.links !== undefined;
+  // Links take the admin out from behind the guards, which an authorize may rely on.
+  const authorize = linked ? is('left out beside links', () => false) : callback;
+  const checks = { authorize, links, userNames: callback, findUsers: callback, notice: text };
+  shape(checks, linked ? [] : ['authorize'])(value, name);
+};
+
 export const checkOptions = shape({
   dataSource: is(
     'a DataSource, its name, or data source options with a type',
@@ -54,6 +69,7 @@ export const checkOptions = shape({
   publicPath: matching(PATH, "a path such as '/shop/fingerprint'"),
   userId: callback,
   sessionKey: callback,
+  skip: callback,
   autoLink: boolean,
   debounceMs: integer(0, 365 * DAY),
   normalizeUrl: callback,
@@ -73,6 +89,26 @@ export const checkOptions = shape({
     allowedHosts: listOf(host),
     render: callback,
   }),
+  script: shape({
+    exclude: listOf(text),
+    debug: boolean,
+    pageViews: boolean,
+    waitForConsent: boolean,
+    token: boolean,
+    linkedId: text,
+    tags: is('an object', isObject),
+  }),
+  cookies: shape({
+    domain: matching(
+      /^\.?[a-z\d][a-z\d-]*(\.[a-z\d][a-z\d-]*)+$/i,
+      "a domain such as 'example.com'",
+    ),
+    sameSite: oneOf('lax', 'strict', 'none'),
+  }),
+  proxy: (value, name) =>
+    (isObject(value)
+      ? shape({ addressHeader: header, countryHeader: header })
+      : oneOf(...Object.keys(PROXIES)))(value, name),
   allowedOrigins: listOf(origin),
   rateLimit: shape({ perSession: integer(1, MANY), perAddress: integer(1, MANY) }),
   privacy: shape({
@@ -100,9 +136,7 @@ export const checkOptions = shape({
       ]),
     ),
   }),
-  admin: shape({ authorize: callback, userNames: callback, findUsers: callback, notice: text }, [
-    'authorize',
-  ]),
+  admin,
   api: shape(
     {
       keys: (value, name) => {

@@ -2,6 +2,7 @@ import { InputError } from '../support/input-error.js';
 import { messageOf } from '../support/text.js';
 import { checkOptions } from './check-options.js';
 import type { FingerprintOptions } from './options.js';
+import { ANY_PROXY, PROXIES, type ProxyHeaders, type ProxySettings } from './proxies.js';
 
 type Options = FingerprintOptions;
 type Filled<T, K extends keyof NonNullable<T> = keyof NonNullable<T>> = NonNullable<T> &
@@ -18,6 +19,9 @@ export interface Config extends Filled<
   redirect: Filled<Options['redirect'], 'delayMs' | 'allowedHosts'>;
   rateLimit: Filled<Options['rateLimit']>;
   privacy: Filled<Options['privacy'], 'ip' | 'honorGpc' | 'honorDnt' | 'redactParams'>;
+  script: NonNullable<Options['script']>;
+  cookies: NonNullable<Options['cookies']>;
+  proxy: ProxyHeaders;
   tls: Filled<Options['tls']>;
   risk: Filled<Options['risk']> & { thresholds: { review: number; reject: number } };
 }
@@ -32,7 +36,7 @@ const REDACTED_PARAMS = [
   'signature',
 ];
 
-function withDefaults<D extends object, G extends object>(
+export function withDefaults<D extends object, G extends object>(
   defaults: D,
   given: G | undefined,
 ): D & G {
@@ -55,6 +59,10 @@ export function resolveConfig(options: Options): Config {
       'nest-fingerprint: options.risk.thresholds.review must not be above reject.',
     );
   }
+  const proxy: ProxySettings =
+    typeof options.proxy === 'string'
+      ? PROXIES[options.proxy]
+      : withDefaults(ANY_PROXY, options.proxy);
   return {
     ...options,
     schema: options.schema ?? 'migrate',
@@ -77,9 +85,18 @@ export function resolveConfig(options: Options): Config {
       redactParams: lowerCase(options.privacy?.redactParams ?? REDACTED_PARAMS),
     },
     geo: options.geo ?? {},
+    script: options.script ?? {},
+    cookies: {
+      ...options.cookies,
+      domain: options.cookies?.domain?.toLowerCase().replace(/^\./, ''),
+    },
+    proxy: {
+      addressHeader: proxy.addressHeader?.toLowerCase(),
+      countryHeader: proxy.countryHeader?.toLowerCase(),
+    },
     tls: {
-      ja4Headers: lowerCase(options.tls?.ja4Headers ?? ['cf-ja4', 'x-ja4']),
-      ja3Headers: lowerCase(options.tls?.ja3Headers ?? ['cf-ja3-hash', 'x-ja3']),
+      ja4Headers: lowerCase(options.tls?.ja4Headers ?? proxy.ja4Headers),
+      ja3Headers: lowerCase(options.tls?.ja3Headers ?? proxy.ja3Headers),
     },
     risk: {
       ...withDefaults({ weights: {}, anonymizers: {}, signals: [] }, options.risk),

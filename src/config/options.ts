@@ -1,7 +1,8 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
-import type { FingerprintEvent } from '../model/event.js';
+import type { FingerprintEvent, Tags } from '../model/event.js';
 import type { Signal } from '../model/signal.js';
 import type { UserId } from '../model/user-id.js';
+import type { ProxyHeaders, ProxyName } from './proxies.js';
 
 /** The framework's request: Express's or Fastify's, with whatever the app has put on it. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- `req => req.user.id` must compile
@@ -23,9 +24,28 @@ export interface RedirectPage {
   head: string;
 }
 
+export interface ScriptOptions {
+  /** The nonce of the page's Content-Security-Policy. */
+  nonce?: string;
+  /** Names of components that are neither read nor sent. */
+  exclude?: string[];
+  /** Logs components and timings to the browser's console. */
+  debug?: boolean;
+  /** Counts the page and each history navigation as a hit. */
+  pageViews?: boolean;
+  /** Does nothing until `nestFingerprint.start()` is called. */
+  waitForConsent?: boolean;
+  /** For a page whose requests carry no cookies: keeps a token, which `headers()` gives. */
+  token?: boolean;
+  linkedId?: string;
+  tags?: Tags;
+}
+
 export interface AdminOptions {
   /** Asked for every page, asset, export and action. Only `true` admits. */
-  authorize: (req: AppRequest) => boolean | Promise<boolean>;
+  authorize?: (req: AppRequest) => boolean | Promise<boolean>;
+  /** In place of `authorize`: admits by the links of `adminLink()`. Default session: an hour. */
+  links?: true | { sessionMs: number };
   /** Display names for a page of user ids. */
   userNames?: (userIds: string[]) => Record<string, string> | Promise<Record<string, string>>;
   /** The ids of the users whose name or email matches the search text. */
@@ -47,6 +67,8 @@ export interface FingerprintOptions {
   userId?: (req: AppRequest) => UserId | null | undefined;
   /** Default: the id of a session that the app has established, else the library's own cookie. */
   sessionKey?: (req: AppRequest) => string | undefined;
+  /** `true`: no record and no hit, as for staff and monitors. Links and policies still apply. */
+  skip?: (req: AppRequest) => boolean | Promise<boolean>;
   /** Link session to user on any route. Default `true`. */
   autoLink?: boolean;
   /** One request fingerprint per session and URL in this time. Default 10,000. */
@@ -65,6 +87,12 @@ export interface FingerprintOptions {
     /** Replaces the page. */
     render?: (page: RedirectPage, req: AppRequest) => string | Promise<string>;
   };
+  /** The agent's options for `fingerprintScript`, and the defaults of `scriptTag()`. */
+  script?: Omit<ScriptOptions, 'nonce'>;
+  /** For the session and visitor cookies. Defaults: the request's host alone, and `'lax'`. */
+  cookies?: { domain?: string; sameSite?: 'lax' | 'strict' | 'none' };
+  /** The proxy in front of the app, or its headers. They count only from a peer that the app trusts. */
+  proxy?: ProxyName | ProxyHeaders;
   /** Other origins that may post captures. */
   allowedOrigins?: string[];
   /** Posts from browsers per minute, in each process. Defaults: 120 and 1,200. */

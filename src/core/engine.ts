@@ -1,4 +1,5 @@
 import type { DataSource, DataSourceOptions } from 'typeorm';
+import { Passes } from '../admin/passes.js';
 import { adminRoutes, isForAdmin } from '../admin/routes.js';
 import { apiRoutes } from '../api/api.routes.js';
 import type { Config } from '../config/config.js';
@@ -17,7 +18,7 @@ import { UrlReader } from '../intake/url.js';
 import { agentRoutes } from '../pages/agent.routes.js';
 import { ViewLocals } from '../pages/locals.js';
 import { redirectRoute } from '../pages/redirect.route.js';
-import { scriptRoute } from '../pages/script.js';
+import { scriptRoute, scriptTag } from '../pages/script.js';
 import { PolicyEnforcer } from '../policies/enforcer.js';
 import { RiskService } from '../policies/risk.service.js';
 import { RuleChecker } from '../policies/rule-checker.js';
@@ -80,6 +81,8 @@ export class Engine {
   readonly routes: Route[] = [];
   /** Only where there is an admin to read them. */
   readonly rollups: Rollups | undefined;
+  /** Only with `admin.links`. */
+  readonly passes: Passes | undefined;
   /** What stands before the library's path in the host's URLs. The adapter knows. */
   prefix: () => string = () => '';
   private readonly identity: Identity;
@@ -95,6 +98,8 @@ export class Engine {
   ): Promise<Engine> {
     const reporter = new Reporter(logger, config.onError);
     if (config.api?.keys.some((key) => key.length < 24)) reporter.warnOnce(SHORT_KEY);
+    // Labels beyond their limits must stop the start, not each view.
+    scriptTag(config, '', {});
     const registry = new SignalRegistry(config.risk, reporter);
     const locator = await Locator.open(config, reporter);
     const connection = await connect(dataSource, (message) => reporter.warnOnce(message));
@@ -136,7 +141,7 @@ export class Engine {
     const urls = new UrlReader(config);
     const senders = new SenderReader({ config, reporter, locator });
     const identity = (this.identity = new Identity({ config, holders, reporter, salted }));
-    const consent = new Consent(config.privacy, identity.tokens, reporter);
+    const consent = new Consent(config, identity.tokens, reporter);
     const builder = (this.builder = new RecordBuilder({ identity, senders, urls }));
 
     const recording = { config, consent, identity, writer, reporter };
@@ -204,7 +209,10 @@ export class Engine {
     );
     if (!config.admin) return;
     const rollups = (this.rollups = new Rollups({ database, writer, reporter }));
-    this.routes.push(...adminRoutes({ ...serving, read, reporter, rollups }));
+    const { links } = config.admin;
+    const sessionMs = typeof links === 'object' ? links.sessionMs : HOUR;
+    const passes = (this.passes = links && new Passes({ sessionMs, database, reporter, salted }));
+    this.routes.push(...adminRoutes({ ...serving, read, reporter, rollups, passes }));
   }
 
   /** The routes' path as browsers see it. Nothing if there are no routes. */

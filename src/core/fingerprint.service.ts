@@ -1,7 +1,9 @@
+import { linker } from '../admin/scope.js';
+import type { ScriptOptions } from '../config/options.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
 import type { FingerprintEvent } from '../model/event.js';
 import { redirectUrl } from '../pages/redirect.route.js';
-import { type ScriptOptions, scriptTag } from '../pages/script.js';
+import { scriptTag } from '../pages/script.js';
 import type { WriterStats } from '../recording/writer.js';
 import type { Engine } from './engine.js';
 
@@ -27,6 +29,14 @@ export class FingerprintService {
   /** A link that leads to `next` through the page that captures a browser fingerprint. */
   redirectUrl(next: string): string {
     return redirectUrl(this.base(), next);
+  }
+
+  /** A path that opens the admin once, within a minute, for whoever has it. Needs `admin.links`. */
+  async adminLink(): Promise<string> {
+    const [base, { passes }] = [this.base(), this.engine];
+    if (!passes)
+      throw new Error('nest-fingerprint: adminLink() needs the option admin: { links: true }.');
+    return linker(base)('/enter', { key: await passes.issue() });
   }
 
   /** Records the request unless it has been, and gives its event; null if it may not be recorded. */

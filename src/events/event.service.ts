@@ -151,7 +151,7 @@ export class FingerprintEventService {
   async track(req: HostRequest, name: string, tags?: Tags): Promise<FingerprintEvent | null> {
     const request = requireRequest(req);
     const given = { name: readName(name), tags: readTags(tags), linkedId: null, clientKey: null };
-    if (!(await this.parts.consent.allows(request))) return null;
+    if (!(await this.parts.consent.allowsEvent(request))) return null;
     try {
       const { builder, config } = this.parts;
       const event = builder.eventAt(request, urlOf(request), builder.who(request, config.autoLink));

@@ -46,6 +46,7 @@ export async function createFingerprint(
     stats: () => service.stats(),
     scriptTag: (tag) => service.scriptTag(tag),
     redirectUrl: (next) => service.redirectUrl(next),
+    adminLink: () => service.adminLink(),
     current: (req) => service.current(req),
     close: () => engine.close(),
     router: createRouter(engine),

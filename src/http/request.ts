@@ -46,16 +46,21 @@ export function headerOf(headers: IncomingHttpHeaders, name: string): string | u
 /** The framework's test parses the address, which a kept-alive connection need not repeat. */
 const trustedSockets = new WeakMap<object, boolean>();
 
+/** Fastify shows its test only by listing more than the peer, so it is given a hop to list. */
+function fastifyTrustsPeer(req: Request): boolean {
+  const headers = { value: { 'x-forwarded-for': '192.0.2.1' } };
+  const raw = { value: Object.create(rawOf(req), { headers }) as IncomingMessage };
+  return ((Object.create(req, { raw }) as Request).ips?.length ?? 0) > 1;
+}
+
 /** Whether the peer is a proxy that the framework has been told to trust. */
 export function fromTrustedProxy(req: Request): boolean {
   const { socket } = req;
   let trusted = socket && trustedSockets.get(socket);
   if (trusted !== undefined) return trusted;
-  // Fastify lists more than the peer only if it trusted the peer.
-  if (req.raw) return (req.ips?.length ?? 0) > 1;
   const trusts = req.app?.get('trust proxy fn') as
     ((address: string, hop: number) => boolean) | undefined;
-  trusted = trusts?.(socket?.remoteAddress ?? '', 0) === true;
+  trusted = req.raw ? fastifyTrustsPeer(req) : trusts?.(socket?.remoteAddress ?? '', 0) === true;
   if (socket?.remoteAddress) trustedSockets.set(socket, trusted);
   return trusted;
 }

@@ -16,7 +16,7 @@ const UNKNOWN_USER =
   'req.user has no id, sub, userId or _id, so signed-in requests count as anonymous. Set the userId option, as in userId: (req) => req.user?.uid.';
 
 interface Parts {
-  config: Pick<Config, 'userId' | 'sessionKey' | 'privacy'>;
+  config: Pick<Config, 'userId' | 'sessionKey' | 'privacy' | 'cookies'>;
   holders: StoredHolders;
   reporter: Reporter;
   salted: Salted;

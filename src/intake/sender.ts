@@ -1,5 +1,6 @@
 import type { Config } from '../config/config.js';
-import { addressOf, fromTrustedProxy, headerOf, type Request } from '../http/request.js';
+import { clientAddress } from '../http/proxy.js';
+import { fromTrustedProxy, headerOf, type Request } from '../http/request.js';
 import type { Sender } from '../model/record.js';
 import { maskAddress } from '../support/address.js';
 import type { Reporter } from '../support/reporter.js';
@@ -7,16 +8,13 @@ import { clean } from '../support/text.js';
 import { HeaderReader } from './headers.js';
 import type { Locator } from './locator.js';
 import { withoutToken } from './page-token.js';
-
-const UNTRUSTED_PROXY =
-  "A request carried X-Forwarded-For from a peer that the app does not trust, so the peer's own address was recorded. " +
-  "Behind a proxy, set Express's 'trust proxy' or Fastify's trustProxy.";
+import { proxyWarning } from './proxy-warnings.js';
 
 /** Cloudflare sends XX for no country and T1 for Tor. */
 const COUNTRY = /^(?!XX)[A-Z]{2}$/;
 
 interface Parts {
-  config: Pick<Config, 'tls' | 'privacy'>;
+  config: Pick<Config, 'proxy' | 'tls' | 'privacy'>;
   reporter: Reporter;
   locator: Locator;
 }
@@ -31,14 +29,16 @@ export class SenderReader {
     const { config, reporter } = this.parts;
     const { headers } = req;
     const trusted = fromTrustedProxy(req);
-    if (!trusted && headers['x-forwarded-for'] !== undefined) reporter.warnOnce(UNTRUSTED_PROXY);
     const fromProxy = (names: readonly string[]): string | null => {
       const name = trusted ? names.find((one) => headers[one]) : undefined;
       return name === undefined ? null : clean(headerOf(headers, name) ?? '', 255);
     };
-    const address = addressOf(req);
+    const address = this.addressOf(req);
+    const warning = proxyWarning(req, config.proxy.addressHeader, address);
+    if (warning) reporter.warnOnce(warning);
     const located = address === null ? null : this.parts.locator.locate(address);
-    const claimed = trusted ? headerOf(headers, 'cf-ipcountry') : undefined;
+    const { countryHeader } = config.proxy;
+    const claimed = trusted && countryHeader ? headerOf(headers, countryHeader) : undefined;
     return {
       headers: this.headers.read(withoutToken(req)),
       ip: this.stored(address),
@@ -47,6 +47,10 @@ export class SenderReader {
       ja4: fromProxy(config.tls.ja4Headers),
       ja3: fromProxy(config.tls.ja3Headers),
     };
+  }
+
+  addressOf(req: Request): string | null {
+    return clientAddress(req, this.parts.config.proxy.addressHeader);
   }
 
   /** The address as `privacy.ip` allows it to be kept. */

@@ -1,3 +1,4 @@
+import type { Config } from '../config/config.js';
 import { type Cookie, readCookie, setCookie } from '../http/cookies.js';
 import { browserHolds, hostKeyOf, hostWillKeep } from '../http/host-session.js';
 import type { Request } from '../http/request.js';
@@ -9,6 +10,7 @@ const NAME = 'fp_session';
 const VALUE = /^([\w-]{32})(?:\.([\w-]{12}))?$/;
 
 interface Parts {
+  config: Pick<Config, 'cookies'>;
   states: RequestStates;
   reporter: Reporter;
   salted: Salted;
@@ -35,11 +37,14 @@ export class SessionCookie {
 
   /** Keeps the cookie in step with what the request does to the host's session. */
   tend(req: Request): void {
-    const { states, reporter } = this.parts;
+    const { config, states, reporter } = this.parts;
     const state = states.of(req);
     if (state.tended || !(state.startedKey ?? req.headers.cookie?.includes(NAME))) return;
     state.tended = true;
-    setCookie(req, states.responseOf(req), reporter, () => this.change(req));
+    setCookie(req, states.responseOf(req), reporter, () => {
+      const cookie = this.change(req);
+      return cookie && { ...config.cookies, ...cookie };
+    });
   }
 
   private heldBeside(req: Request, hostKey: string | undefined): string | undefined {

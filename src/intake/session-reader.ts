@@ -12,7 +12,7 @@ import type { RequestStates } from './request-state.js';
 import { SessionCookie } from './session-cookie.js';
 
 interface Parts {
-  config: Pick<Config, 'sessionKey'>;
+  config: Pick<Config, 'sessionKey' | 'cookies'>;
   states: RequestStates;
   tokens: PageTokens;
   /** The user as far as it is known yet. */

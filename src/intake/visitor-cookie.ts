@@ -16,7 +16,7 @@ export function browserLifetimeMs({ retentionDays = MAX_DAYS }: Config['privacy'
 }
 
 interface Parts {
-  config: Pick<Config, 'privacy'>;
+  config: Pick<Config, 'privacy' | 'cookies'>;
   reporter: Reporter;
   salted: Salted;
 }
@@ -38,7 +38,12 @@ export class VisitorCookie {
     const held = this.read(req);
     const value = held ?? this.sign(randomText(24));
     const maxAge = Math.ceil(browserLifetimeMs(this.parts.config.privacy) / 1000);
-    setCookie(req, res, this.parts.reporter, () => ({ name: NAME, value, maxAge }));
+    setCookie(req, res, this.parts.reporter, () => ({
+      ...this.parts.config.cookies,
+      name: NAME,
+      value,
+      maxAge,
+    }));
     return { hash: digest(value), isNew: held === undefined };
   }
 

@@ -1,8 +1,9 @@
 import type { Config } from '../config/config.js';
 import { readBody } from '../http/body.js';
 import { isCrossOrigin } from '../http/origin.js';
+import { clientAddress } from '../http/proxy.js';
 import { RateLimit } from '../http/rate-limit.js';
-import { addressOf, type Request } from '../http/request.js';
+import type { Request } from '../http/request.js';
 import { json, type Reply } from '../http/response.js';
 import { type Call, errorReply, type Route, toStatusError } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
@@ -24,8 +25,14 @@ const PATIENCE_MS = 3000;
 const OTHER_ORIGIN =
   'The agent was refused on a page of another origin, so nothing from that page is recorded. If the page is yours, add its origin to allowedOrigins.';
 
+const OTHER_SITE =
+  "The agent runs on another site, where browsers withhold the library's cookies, so each capture is a new session. Give it token: true, and add agent.headers() to the page's requests.";
+
 interface Parts {
-  config: Pick<Config, 'rateLimit' | 'writes' | 'allowedOrigins' | 'autoLink'>;
+  config: Pick<
+    Config,
+    'rateLimit' | 'proxy' | 'cookies' | 'writes' | 'allowedOrigins' | 'autoLink'
+  >;
   consent: Consent;
   identity: Identity;
   builder: RecordBuilder;
@@ -44,7 +51,7 @@ export function agentRoutes(parts: Parts): Route[] {
     // The session's limit comes first, so that one client cannot use up its neighbours' share.
     const session = identity.tokens.signed(req)?.session ?? identity.session.current(req);
     if (session) perSession.take(session.sessionHash);
-    perAddress.take(salted(subscriberOf(addressOf(req) ?? '')));
+    perAddress.take(salted(subscriberOf(clientAddress(req, config.proxy.addressHeader) ?? '')));
   }
 
   async function commit(records: StoredRecord[]): Promise<WriteResult[]> {
@@ -61,6 +68,8 @@ export function agentRoutes(parts: Parts): Route[] {
     res,
   }: Call): Promise<{ who: Who; isNew: boolean; token?: string }> {
     if (!identity.tokens.isOffered(req)) {
+      if (req.headers['sec-fetch-site'] === 'cross-site' && config.cookies.sameSite !== 'none')
+        reporter.warnOnce(OTHER_SITE);
       const who = builder.who(req, config.autoLink);
       const { hash, isNew } = identity.visitorCookie.renew(req, res);
       return { who: { ...who, cookieHash: hash }, isNew };
@@ -77,7 +86,7 @@ export function agentRoutes(parts: Parts): Route[] {
   async function capture(call: Call): Promise<Reply> {
     const { req } = call;
     limit(req);
-    if (!(await consent.allows(req))) return json(200, { eventId: null, visitorId: null });
+    if (!(await consent.allowsEvent(req))) return json(200, { eventId: null, visitorId: null });
     const body = await readBody(req);
     const [posted, url] = [readCapture(body), readPageUrl(req, body)];
     const { who, isNew, token } = await captureBy(call);
@@ -94,7 +103,7 @@ export function agentRoutes(parts: Parts): Route[] {
 
   async function events({ req }: Call): Promise<Reply> {
     limit(req);
-    if (!(await consent.allows(req))) return json(200, { accepted: 0 });
+    if (!(await consent.allowsEvent(req))) return json(200, { accepted: 0 });
     const posted = readEvents(req, await readBody(req));
     const who = builder.who(req, config.autoLink);
     const records = posted.map((event): StoredRecord => {
@@ -112,7 +121,7 @@ export function agentRoutes(parts: Parts): Route[] {
   }
 
   async function askConsent({ req }: Call): Promise<Reply> {
-    return json(200, { allowed: await consent.allows(req) });
+    return json(200, { allowed: await consent.allowsEvent(req) });
   }
 
   function preflight(): Reply {

@@ -19,7 +19,7 @@ interface Rendering {
 }
 
 interface Parts {
-  config: Pick<Config, 'privacy' | 'writes'>;
+  config: Pick<Config, 'privacy' | 'skip' | 'script' | 'writes'>;
   hits: HitCountService;
   writer: RecordWriter;
   reporter: Reporter;

@@ -52,7 +52,7 @@ export function redirectUrl(base: string, next: unknown): string {
 }
 
 interface Parts {
-  config: Pick<Config, 'redirect' | 'privacy'>;
+  config: Pick<Config, 'redirect' | 'privacy' | 'skip' | 'script'>;
   consent: Consent;
   recorder: Recorder;
   reporter: Reporter;
@@ -60,6 +60,8 @@ interface Parts {
 
 export function redirectRoute({ config, consent, recorder, reporter }: Parts): Route {
   const { delayMs, allowedHosts, render } = config.redirect;
+  // The page is recorded already, and has no banner: the server's rule has answered, if there is one.
+  const overrides = { pageViews: false, ...(config.privacy.consent && { waitForConsent: false }) };
   const timer = timerScript(delayMs);
   const policy =
     `default-src 'none'; script-src 'self' ${source(timer)}; connect-src 'self'; ` +
@@ -71,8 +73,8 @@ export function redirectRoute({ config, consent, recorder, reporter }: Parts): R
     async handle({ req, res, query, base }) {
       const next = validNext(req, query.getAll('next'), allowedHosts);
       const plain = { status: 302, headers: { location: next } };
-      if (!(await consent.allows(req))) return plain;
       await recorder.record(req, true);
+      if (!(await consent.allowsEvent(req))) return plain;
 
       const nonce = nonceOf(res);
       const refresh = (seconds: number): string =>
@@ -81,7 +83,7 @@ export function redirectRoute({ config, consent, recorder, reporter }: Parts): R
         `<noscript>${refresh(0)}</noscript>`,
         // For a custom page whose policy blocks the timer. Browsers read only whole seconds here.
         refresh(Math.ceil(delayMs / 1000)),
-        scriptTag(config, base, { nonce }, next),
+        scriptTag(config, base, { ...overrides, nonce }, next),
         `<script${nonce ? ` nonce="${escapeHtml(nonce)}"` : ''}>${timer}</script>`,
       ].join('\n');
       const page = { next, delayMs, head };

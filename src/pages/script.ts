@@ -1,42 +1,26 @@
 import { hash } from 'node:crypto';
 import { promisify } from 'node:util';
 import { brotliCompress, gzip } from 'node:zlib';
-import type { Config } from '../config/config.js';
+import { type Config, withDefaults } from '../config/config.js';
+import type { ScriptOptions } from '../config/options.js';
 import { headerOf } from '../http/request.js';
 import type { Route } from '../http/route.js';
 import { hasConsentRule } from '../intake/consent.js';
 import { readLinkedId, readTags } from '../intake/labels.js';
-import type { Tags } from '../model/event.js';
 import { escapeHtml } from '../support/escape-html.js';
 import { AGENT_SOURCE } from './agent.generated.js';
-
-export interface ScriptOptions {
-  /** The nonce of the page's Content-Security-Policy. */
-  nonce?: string;
-  /** Names of components that are neither read nor sent. */
-  exclude?: string[];
-  /** Logs components and timings to the browser's console. */
-  debug?: boolean;
-  /** Counts the page and each history navigation as a hit. */
-  pageViews?: boolean;
-  /** Does nothing until `nestFingerprint.start()` is called. */
-  waitForConsent?: boolean;
-  /** For a page whose requests carry no cookies: keeps a token, which `headers()` gives. */
-  token?: boolean;
-  linkedId?: string;
-  tags?: Tags;
-}
 
 const INTEGRITY = `sha384-${hash('sha384', AGENT_SOURCE, 'base64')}`;
 const VERSION = hash('sha256', AGENT_SOURCE, 'hex').slice(0, 12);
 
 /** With `next`, the tag for the redirect page, whose consent has just been checked. */
 export function scriptTag(
-  config: Pick<Config, 'privacy'>,
+  config: Pick<Config, 'privacy' | 'skip' | 'script'>,
   base: string,
-  options: ScriptOptions,
+  given: ScriptOptions,
   next?: string,
 ): string {
+  const options = withDefaults(config.script, given);
   const attributes: Record<string, string | boolean | null | undefined> = {
     async: true,
     src: `${base}/client.js?v=${VERSION}`,

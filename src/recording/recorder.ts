@@ -18,7 +18,7 @@ interface Recording {
 }
 
 interface Parts {
-  config: Pick<Config, 'autoLink' | 'writes'>;
+  config: Pick<Config, 'autoLink' | 'skip' | 'writes'>;
   consent: Consent;
   identity: Identity;
   builder: RecordBuilder;
@@ -40,12 +40,14 @@ export class Recorder {
     const known = this.recordings.get(req);
     if (known) return known.pending;
     const recording = this.recordings.set(req, { record: undefined, pending: undefined });
-    const allowed = isPageView(req) && this.parts.consent.allows(req);
+    const allowed = isPageView(req) && this.parts.consent.allowsEvent(req);
     if (allowed === false) return undefined;
     return (recording.pending =
       allowed === true
         ? this.begin(req, recording, link)
-        : allowed.then((yes) => (yes ? this.begin(req, recording, link) : undefined)));
+        : allowed.then((yes) =>
+            yes ? this.begin(req, recording, link) : this.passOver(req, link),
+          ));
   }
 
   /** Records the request unless it has been, and tells what became of its record. */
@@ -82,6 +84,11 @@ export class Recorder {
     const { config, writer } = this.parts;
     if (config.writes.mode === 'durable' || this.closing) return writer.commit(record);
     return writer.add(record) ? undefined : Promise.resolve('dropped');
+  }
+
+  /** A skipped request links as a recorded one would have. */
+  private async passOver(req: Request, link: boolean): Promise<undefined> {
+    if (link && this.parts.config.skip) await this.remember(req);
   }
 
   private begin(

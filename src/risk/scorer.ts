@@ -1,4 +1,4 @@
-import { addressOf, type Request } from '../http/request.js';
+import type { Request } from '../http/request.js';
 import type { Identity } from '../intake/identity.js';
 import type { SenderReader } from '../intake/sender.js';
 import type { Assessment } from '../model/signal.js';
@@ -35,7 +35,7 @@ export class RiskScorer {
       ...sender,
       req,
       // Lists and limits work on the whole address, also where only a part may be stored.
-      ip: addressOf(req),
+      ip: this.parts.senders.addressOf(req),
       headers: sender.headers.row,
       since: identity.stateOf(req).startedAt,
       at: Date.now(),

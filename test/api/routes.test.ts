@@ -7,10 +7,9 @@ import { SERVERS } from '../support/databases.js';
 import { KEY, API, bearer, startApi } from '../support/api.js';
 
 /** What the adapters are given to mount, so a route added later is covered too. */
-const ROUTES = apiRoutes({ config: { api: { keys: [KEY] } } } as any).map(({ method, path }) => [
-  method.toLowerCase(),
-  `/fingerprint${path}`,
-]);
+const ROUTES = apiRoutes({ config: { api: { keys: [KEY] }, proxy: {} } } as any).map(
+  ({ method, path }) => [method.toLowerCase(), `/fingerprint${path}`],
+);
 
 /** One event of each kind, by a signed-in user. */
 async function visit(app, user = 'a/b é', id = 'abc') {

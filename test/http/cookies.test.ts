@@ -42,3 +42,19 @@ test.each(ADAPTERS)('on %s an answer that caches may share gets no cookie', asyn
   if (adapter === 'express')
     expect(warnings).toEqual([expect.stringContaining('Cache-Control: private')]);
 });
+
+test('SameSite=None is Secure, and a host outside the domain keeps its cookies to itself', async () => {
+  const warnings = watchWarnings();
+  const app = await startApp({
+    options: { cookies: { domain: '.Site.example', sameSite: 'none' } },
+  });
+  const linesAt = async (host) =>
+    (await app.client({ host }).post('/fingerprint', { id: 'a' })).headers['set-cookie'];
+  const both = (pattern) => Array(2).fill(expect.stringMatching(pattern));
+  expect(await linesAt('www.site.example')).toEqual(
+    both(/Domain=site.example;.*Secure; SameSite=None$/),
+  );
+  expect(warnings).toEqual([]);
+  expect(await linesAt('othersite.example')).toEqual(both(/^(?!.*Domain)/));
+  expect(warnings).toEqual([expect.stringContaining('cookies.domain')]);
+});

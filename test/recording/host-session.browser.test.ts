@@ -2,7 +2,7 @@ import { afterTest, eventually, startApp } from '../support/app.js';
 import { describeBrowser, launch } from '../support/browser.js';
 import { sessions } from '../support/hosts.js';
 
-describeBrowser('in a real browser a user stays signed in', () => {
+describeBrowser('a session holds in a real browser', () => {
   let browser;
   beforeAll(async () => (browser = await launch()));
   afterAll(() => browser.close());
@@ -57,4 +57,18 @@ describeBrowser('in a real browser a user stays signed in', () => {
       expect(await app.fp.events.get(eventId)).toMatchObject({ kind: 'browser', userId: 'ann' });
     },
   );
+
+  test('on www. and app. of one site, which are one session under a cookie domain', async () => {
+    const app = await startApp({
+      options: {
+        cookies: { domain: 'site.localhost' },
+        normalizeUrl: (url) => `https://site.example${url.pathname}`,
+      },
+    });
+    const page = await browser.newPage();
+    afterTest(() => page.close());
+    const at = (name) => `${app.url.replace('127.0.0.1', `${name}.site.localhost`)}/page/a`;
+    for (const name of ['www', 'app']) await page.goto(at(name));
+    expect([await app.fp.hits.count(at('www')), await app.rows('sessions')]).toEqual([1, 1]);
+  });
 });

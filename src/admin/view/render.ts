@@ -25,10 +25,11 @@ const SETTINGS: Mustache.RenderOptions = {
 
 const STYLE_VERSION = digest(STYLE).slice(0, 8);
 
-export function render({ parts, link }: Scope, page: Page, status = 200): Reply {
+export function render({ parts, link, formToken }: Scope, page: Page, status = 200): Reply {
   const view = {
     ...page,
     notice: parts.config.admin?.notice,
+    signOut: parts.passes && { url: link('/leave'), token: formToken() },
     homeUrl: link(''),
     iconUrl: link('/icon.svg'),
     styleUrl: link('/style.css', { v: STYLE_VERSION }),

@@ -34,6 +34,7 @@ small, footer, .muted, .lead, .hint, .empty, .eyebrow, dt, th, label, summary { 
 .bar, main, footer { max-width: 84rem; margin: 0 auto; padding: 0 1.5rem; }
 .bar { display: flex; flex-wrap: wrap; align-items: center; gap: 0.4rem 2rem; padding-block: 0.6rem; }
 .brand { display: flex; align-items: center; gap: 0.5rem; color: inherit; font-size: 1.05rem; font-weight: 700; }
+.leave { margin-left: auto; }
 nav { display: flex; flex-wrap: wrap; gap: 0.15rem; }
 nav a { padding: 0.4rem 0.7rem; border-radius: 0.4rem; color: var(--muted); font-weight: 500; }
 nav a:hover { color: var(--text); text-decoration: none; }

@@ -18,6 +18,7 @@ export const LAYOUT = `<!doctype html>
 <div class="bar">
 <a class="brand" href="{{homeUrl}}"><img src="{{iconUrl}}" alt="" width="24" height="24">Fingerprint</a>
 <nav aria-label="Admin">{{#nav}}<a href="{{url}}"{{#current}} aria-current="page"{{/current}}>{{label}}</a>{{/nav}}</nav>
+{{#signOut}}<form class="leave" method="post" action="{{url}}"><input type="hidden" name="token" value="{{token}}"><button class="button">Sign out</button></form>{{/signOut}}
 </div>
 </header>
 <main id="main">
@@ -40,12 +41,23 @@ export const LAYOUT = `<!doctype html>
 </html>`;
 
 /** Stands alone, because the style sheet would be refused too. */
-export const REFUSAL = `<!doctype html>
+/** For those who are not admitted, and so cannot load the style sheet. */
+const bare = (title: string, text: string): string => `<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark"><title>Not allowed</title></head>
-<body><main><h1>Not allowed</h1><p>Sign in with an account that may see this page, then reload it.</p></main></body>
+<meta name="color-scheme" content="light dark"><title>${title}</title></head>
+<body><main><h1>${title}</h1><p>${text}</p></main></body>
 </html>`;
+
+export const REFUSAL = bare(
+  'Not allowed',
+  'Sign in with an account that may see this page, then reload it.',
+);
+export const NEEDS_LINK = bare(
+  'Not allowed',
+  'Open the admin again from your app. A link works once, and the session that it opens has an end.',
+);
+export const SIGNED_OUT = bare('Signed out', 'To come back, open the admin from your app.');
 
 export const PARTIALS = {
   button: `<a class="button" href="{{url}}">{{label}}</a>`,

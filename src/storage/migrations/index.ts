@@ -1,3 +1,4 @@
+import { adminPasses } from './admin-passes.js';
 import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
@@ -7,4 +8,5 @@ export const MIGRATIONS: readonly Migration[] = [
   // One a line.
   initial,
   hostKeys,
+  adminPasses,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));
