@@ -241,6 +241,7 @@ export class Engine {
     return (this.closed ??= (async () => {
       await Promise.all([this.writer.close(), this.rollups?.stop(), this.pruning.stop()]);
       await this.connection.close();
+      this.reporter.flush();
     })());
   }
 }

@@ -157,6 +157,7 @@ export class Writer<R, O> {
     clearTimeout(this.timer);
     const lost = this.queue.length;
     if (lost === 0) return;
+    this.reporter.flush();
     this.drop(lost, `${lost} records were dropped: the database did not take them before closing`);
     this.release(lost, [])();
   }

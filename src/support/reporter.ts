@@ -37,6 +37,12 @@ export class Reporter {
     this.logger.warn(message);
   }
 
+  /** Logs the count that is held back, and lets the next failure through. The process may end next. */
+  flush(): void {
+    this.logCount();
+    this.lastLogAt = 0;
+  }
+
   /** An outage fails once per request; the log gets one line per interval and a count. */
   private log(message: string): void {
     if (isRunning(this.lastLogAt + LOG_INTERVAL_MS, LOG_INTERVAL_MS)) {
@@ -48,6 +54,7 @@ export class Reporter {
   }
 
   private logCount(): void {
+    if (this.unlogged === 0) return;
     this.logger.error(`${this.unlogged} more failures. Give onError to receive each one.`);
     this.unlogged = 0;
   }

@@ -77,6 +77,24 @@ describe('the writer', () => {
     expect([1, 2, 3].map((n) => writer.add(n))).toEqual([true, true, false]);
   });
 
+  test('logs what a close could not write, though failed batches have just been logged', async () => {
+    jest.useFakeTimers();
+    afterTest(() => jest.useRealTimers());
+    const lines = [];
+    const reporter = new Reporter({ warn: jest.fn(), error: (line) => lines.push(line) });
+    const store = () => Promise.reject(new StorageError('down', 'unavailable'));
+    const sink = { store, remote: false, bytesOf: () => 1, costOf: () => 1 };
+    const writer = new Writer(sink, { timeoutMs: 250, maxQueue: 100 }, reporter);
+    writer.add(1);
+    const closing = writer.close();
+    await jest.advanceTimersByTimeAsync(10_000);
+    await closing;
+    expect(lines.slice(-2)).toEqual([
+      expect.stringMatching(/^[1-9]\d* more failures/),
+      expect.stringContaining('1 records were dropped'),
+    ]);
+  });
+
   test('reports what a close could not write, and what comes after it', async () => {
     const { writer, errors } = writerFor(() =>
       Promise.reject(new StorageError('down', 'unavailable')),
