@@ -1,6 +1,7 @@
 import { DataSource, type DataSourceOptions } from 'typeorm';
 import { type Database, dialectOf } from '../storage/database.js';
 import { openDatabase } from '../storage/open.js';
+import { ownPool } from '../storage/own-pool.js';
 
 export interface Connection {
   dataSource: DataSource;
@@ -37,13 +38,10 @@ export async function connect(
   };
   const wal = !isDataSource(given) && given.type === 'better-sqlite3' ? { enableWAL: true } : {};
   const dataSource = isDataSource(given) ? given : new DataSource({ ...wal, ...given, ...inert });
-  const opened = !dataSource.isInitialized;
-  if (opened) await dataSource.initialize();
+  if (!dataSource.isInitialized) await dataSource.initialize();
   return {
     dataSource,
     database: openDatabase(dataSource, { ownPool: !isDataSource(given), warn }),
-    async close() {
-      if (opened && !isDataSource(given) && dataSource.isInitialized) await dataSource.destroy();
-    },
+    close: isDataSource(given) ? () => Promise.resolve() : ownPool(dataSource),
   };
 }
