@@ -130,10 +130,11 @@ export class Recording {
       this.allowed = true;
       this.token?.load();
       this.connection.awaitsToken = this.token?.fresh === false;
-      this.events.release();
+      // In this order, a view that is reported as the page hides is still sent.
       if (this.options.pageViews) {
         watchPageViews((event) => this.events.add(event), this.controller.signal);
       }
+      this.events.release();
     }
     return true;
   }

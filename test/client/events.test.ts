@@ -65,6 +65,62 @@ describeBrowser('page views and custom events', () => {
     );
   });
 
+  test('typing that goes into the URL is no page view, and a path counts once it stays', async () => {
+    const { app, page, captured, batches, until, freeze } = await open({
+      tag: { pageViews: true },
+    });
+    await captured();
+    await freeze();
+    const type = async (start) => {
+      for (let keys = 1; keys <= 5; keys++) {
+        await page.evaluate(
+          (url) => history.replaceState(null, '', url),
+          start + 'shoes'.slice(0, keys),
+        );
+        await page.clock.runFor(start.includes('?') ? 5000 : 300);
+      }
+    };
+    await type('/site/a?q=');
+    await type('/site/');
+    await until(() => expect(batches().flat()).toHaveLength(2));
+    await page.evaluate(() => history.replaceState(null, '', '/site/left-at-once'));
+    await page.goto(`${app.url}/plain`);
+
+    await eventually(async () =>
+      expect((await app.events({ kind: 'request' })).map(({ url }) => url).sort()).toEqual(
+        ['a', 'left-at-once', 'shoes'].map((path) => `${app.url}/site/${path}`),
+      ),
+    );
+  });
+
+  test('a page that comes back from the back/forward cache is one more view', async () => {
+    const caching = await launch({ ignoreDefaultArgs: ['--disable-back-forward-cache'] });
+    afterTest(() => caching.close());
+    // Playwright loses a page that is restored, so the pages move by themselves.
+    const app = await startApp({
+      options: { debounceMs: 0 },
+      after(host, fp) {
+        host.get('/away', (_req, res) =>
+          res.send('<script>onload = () => setTimeout(() => history.back(), 100)</script>'),
+        );
+        host.get('/site', (_req, res) =>
+          res.send(`${fp.scriptTag({ pageViews: true })}<a href="/away">Away</a><script>
+            addEventListener('pageshow', (e) => e.persisted && nestFingerprint.track('restored'));
+          </script>`),
+        );
+      },
+    });
+    const page = await caching.newPage();
+    const views = async () => (await app.events({ kind: 'request' })).map(({ url }) => url);
+    await page.goto(`${app.url}/site`);
+    await page.evaluate(() => nestFingerprint.get());
+    await eventually(async () => expect(await views()).toHaveLength(1));
+    await page.click('a', { noWaitAfter: true });
+
+    await eventually(async () => expect(await app.events({ kind: 'custom' })).toHaveLength(1));
+    expect(await views()).toEqual([`${app.url}/site`, `${app.url}/site`]);
+  });
+
   test('sends events with their tags, and no page view unless asked', async () => {
     const { app, page, batches, until } = await open();
     await page.evaluate(() => {
