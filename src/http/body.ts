@@ -1,13 +1,24 @@
+import { isUtf8 } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { Busboy } from '@fastify/busboy';
+import { fitsDepth } from '../support/depth.js';
 import { InputError } from '../support/input-error.js';
 import { clean, isObject, messageOf } from '../support/text.js';
 import { PerRequest } from './per-request.js';
+import { decodeInPlace, fieldsOf } from './percent.js';
 import { rawOf, type Request } from './request.js';
 import { StatusError } from './status-error.js';
 
 const MAX_BODY_BYTES = 64 * 1024;
 const MAX_PARTS = 50;
+const MAX_FORM_FIELDS = 1000;
+const MAX_DEPTH = 32;
+
+const FORM = /^application\/x-www-form-urlencoded/i;
+/** What a lenient decoder puts in the place of bytes that it cannot read. */
+const REPLACEMENT = '\ufffd';
+const NOT_UTF8 = 'The body is not valid utf-8. Send UTF-8.';
+const FORM_NOT_UTF8 = 'The form has percent-encoded bytes that are not UTF-8. Send UTF-8.';
 
 type Fields = Record<string, unknown>;
 
@@ -30,22 +41,37 @@ export async function readBody(req: Request): Promise<Fields> {
   if (Number(raw.headers['content-length']) > MAX_BODY_BYTES) throw tooLarge();
   const kept = setAside.get(req);
   const body = kept?.body ?? (raw.readableEnded ? (req.body ?? '') : await readBytes(raw));
-  const unparsed = typeof body === 'string' || Buffer.isBuffer(body);
-  if (sizeOf(body, unparsed) > MAX_BODY_BYTES) throw tooLarge();
-  const fields = unparsed
-    ? await parse(body, kept?.type ?? raw.headers['content-type'] ?? '')
-    : body;
+  const type = kept?.type ?? raw.headers['content-type'] ?? '';
+  if (!Buffer.isBuffer(body)) checkDecoded(body, type, raw.headers);
+  else if (body.length > MAX_BODY_BYTES) throw tooLarge();
+  const fields = typeof body === 'string' || Buffer.isBuffer(body) ? await parse(body, type) : body;
   if (!isObject(fields)) throw new InputError('The body must be an object.');
   return fields;
 }
 
-/** A chunked or compressed body has no length that its header would have told. */
-function sizeOf(body: unknown, unparsed: boolean): number {
-  try {
-    return Buffer.byteLength(unparsed ? (body as string) : JSON.stringify(body));
-  } catch {
-    throw new InputError('The body is nested too deeply.');
-  }
+/** Holds what a parser of the host's has made of the bytes to the rules for the bytes themselves. */
+function checkDecoded(body: unknown, type: string, headers: IncomingMessage['headers']): void {
+  if (!fitsDepth(body, MAX_DEPTH)) throw new InputError('The body is nested too deeply.');
+  const text = typeof body === 'string' ? body : JSON.stringify(body);
+  // A chunked or compressed body has no length that its header would have told.
+  if (Buffer.byteLength(text) > MAX_BODY_BYTES) throw tooLarge();
+  const form = FORM.test(type) && isObject(body) ? (body as Record<string, string>) : undefined;
+  if (form && Object.values(form).some(wasLeftEncoded)) throw new InputError(FORM_NOT_UTF8);
+  if (!text.includes(REPLACEMENT)) return;
+  // The bytes are gone. A U+FFFD that was sent as such shows in their number.
+  const sent = Buffer.byteLength(form ? new URLSearchParams(form).toString() : text);
+  if (sent !== Number(headers['content-length'])) throw new InputError(NOT_UTF8);
+}
+
+/** Express's form parser leaves a value as it came if its escapes are not UTF-8. */
+function wasLeftEncoded(value: unknown): boolean {
+  return typeof value === 'string' && /^[\w%.*~!'() -]+$/.test(value) && !escapesAreUtf8(value);
+}
+
+function escapesAreUtf8(text: string): boolean {
+  if (!text.includes('%')) return true;
+  const bytes = Buffer.from(text);
+  return isUtf8(bytes.subarray(0, decodeInPlace(bytes)));
 }
 
 /** Reads at most one chunk past the limit, and lets the rest flow away. */
@@ -70,7 +96,7 @@ async function parse(body: string | Buffer, type: string): Promise<unknown> {
   if (/^multipart\/form-data/i.test(type)) return parseMultipart(body, type);
   const text = typeof body === 'string' ? body : decode(body, type);
   if (text.trim() === '') return {};
-  if (/^application\/x-www-form-urlencoded/i.test(type)) return parseForm(text);
+  if (FORM.test(type)) return parseForm(text);
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -82,13 +108,10 @@ async function parse(body: string | Buffer, type: string): Promise<unknown> {
 }
 
 function parseForm(text: string): Fields {
-  try {
-    // URLSearchParams would silently turn the bytes of another encoding into U+FFFD.
-    text.match(/(%[\da-f]{2})+/gi)?.forEach((bytes) => decodeURIComponent(bytes));
-  } catch {
-    throw new InputError('The form has percent-encoded bytes that are not UTF-8. Send UTF-8.');
-  }
-  return collect(new URLSearchParams(text));
+  if (text.split('&', MAX_FORM_FIELDS + 1).length > MAX_FORM_FIELDS)
+    throw new InputError(`The form has over ${MAX_FORM_FIELDS} fields.`);
+  if (!escapesAreUtf8(text)) throw new InputError(FORM_NOT_UTF8);
+  return collect(fieldsOf(text));
 }
 
 function decode(bytes: Buffer, type: string): string {
@@ -108,16 +131,31 @@ function collect(entries: Iterable<[string, string]>): Fields {
   return fields;
 }
 
-function parseMultipart(body: string | Buffer, type: string): Promise<Fields> {
-  return new Promise<Fields>((resolve, reject) => {
-    const entries: [string, string][] = [];
+/** Busboy's own limit does not keep it from making a stream of each further part. */
+function hasTooManyParts(body: string | Buffer, type: string): boolean {
+  const mark = `\r\n--${/;\s*boundary="?([\w-]*)/i.exec(type)?.[1] ?? ''}`;
+  let at = -1;
+  for (let marks = 0; marks <= MAX_PARTS + 1; marks++) {
+    at = body.indexOf(mark, at + 1);
+    if (at < 0) return false;
+  }
+  return true;
+}
+
+async function parseMultipart(body: string | Buffer, type: string): Promise<Fields> {
+  const entries: [string, string][] = [];
+  await new Promise((resolve, reject) => {
+    if (hasTooManyParts(body, type)) throw new RangeError();
     const parser = new Busboy({ headers: { 'content-type': type }, limits: { parts: MAX_PARTS } });
     parser.on('field', (name, value) => entries.push([name, value]));
     parser.on('file', (_name, file) => file.on('error', reject).resume());
     parser.on('partsLimit', reject).on('error', reject);
-    parser.on('finish', () => resolve(collect(entries)));
+    parser.on('finish', resolve);
     parser.end(body);
   }).catch(() => {
     throw new InputError(`The multipart body is malformed or has over ${MAX_PARTS} parts.`);
   });
+  if (entries.some(([, value]) => value.includes(REPLACEMENT)) && !body.includes(REPLACEMENT))
+    throw new InputError(NOT_UTF8);
+  return collect(entries);
 }

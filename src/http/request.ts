@@ -43,6 +43,19 @@ export function headerOf(headers: IncomingHttpHeaders, name: string): string | u
   return Array.isArray(value) ? value[0] : value;
 }
 
+/** Room for twelve IPv6 addresses. */
+const MAX_CHAIN = 512;
+
+/** The request with only the nearest hops, for `ip` and `ips`, which parse each hop on each read. */
+function withShortChain(req: Request): Request {
+  const chain = headerOf(req.headers, 'x-forwarded-for') ?? '';
+  if (chain.length <= MAX_CHAIN) return req;
+  const nearest = chain.slice(chain.indexOf(',', chain.length - MAX_CHAIN) + 1).slice(-MAX_CHAIN);
+  const headers = { value: { 'x-forwarded-for': nearest } };
+  const raw = { value: req.raw && (Object.create(req.raw, { headers }) as IncomingMessage) };
+  return Object.create(req, { headers, raw }) as Request;
+}
+
 /** The framework's test parses the address, which a kept-alive connection need not repeat. */
 const trustedSockets = new WeakMap<object, boolean>();
 
@@ -71,7 +84,7 @@ export function addressOf(req: Request): string | null {
     return normalizeAddress(req.socket?.remoteAddress);
   // Only a chain needs the framework, which parses every address in it anew.
   return (
-    normalizeAddress(forwarded.includes(',') ? req.ip : forwarded) ??
+    normalizeAddress(forwarded.includes(',') ? withShortChain(req).ip : forwarded) ??
     normalizeAddress(req.socket?.remoteAddress)
   );
 }
@@ -107,8 +120,8 @@ export function targetOf(req: Request): string {
   const target = req.originalUrl ?? req.url ?? '/';
   if (target.startsWith('/')) return target;
   // A request line may carry a whole URL, whose host is not to be believed over Host.
-  const url = URL.canParse(target) ? new URL(target) : undefined;
-  return url?.pathname.startsWith('/') ? url.pathname + url.search : '/';
+  const rest = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*([^#]*)/i.exec(target)?.[1] ?? '';
+  return rest.startsWith('/') ? rest : `/${rest}`;
 }
 
 export function urlOf(req: Request): string {

@@ -1,6 +1,7 @@
 import { InputError } from '../support/input-error.js';
 import type { Reporter } from '../support/reporter.js';
 import { leaveSessionUnsaved } from './host-session.js';
+import { fieldsOf } from './percent.js';
 import { type Request, targetOf } from './request.js';
 import { json, type Reply, type Response, send } from './response.js';
 import { StatusError } from './status-error.js';
@@ -53,7 +54,7 @@ export async function serve(
     send(call.res, reply);
   };
   try {
-    const query = new URLSearchParams(/\?.*/s.exec(targetOf(call.req))?.[0]);
+    const query = new URLSearchParams(fieldsOf(/\?(.*)/s.exec(targetOf(call.req))?.[1] ?? ''));
     answer(await route.handle({ ...call, query }));
   } catch (error) {
     answer(errorReply(toStatusError(error, reporter)));

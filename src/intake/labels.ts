@@ -18,15 +18,24 @@ export function readLinkedId(value: unknown): string | null {
   return value === undefined || value === null ? null : shortText(value, 'linkedId', 256);
 }
 
+function toJson(value: object): string {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    // Only now, as a replacer is called for every value. No visitor can send a BigInt.
+    return JSON.stringify(value, (_key, inner: unknown) =>
+      typeof inner === 'bigint' ? String(inner) : inner,
+    );
+  }
+}
+
 /** The tags as JSON. */
 export function readTags(value: unknown): string | null {
   if (value === undefined || value === null) return null;
   if (!isObject(value)) throw new InputError('tags must be an object.');
   if (!fitsDepth(value, MAX_TAG_DEPTH))
     throw new InputError(`tags must be at most ${MAX_TAG_DEPTH} levels deep.`);
-  const json = JSON.stringify(value, (_key, inner: unknown) =>
-    typeof inner === 'bigint' ? String(inner) : inner,
-  );
+  const json = toJson(value);
   if (!json.startsWith('{')) throw new InputError('tags must be a plain object.');
   if (Buffer.byteLength(json) > MAX_TAG_BYTES)
     throw new InputError(`tags must be at most ${MAX_TAG_BYTES} bytes as JSON.`);

@@ -1,5 +1,9 @@
 /** Whether objects and arrays nest at most `levels` deep. It ends on a cycle too. */
 export function fitsDepth(value: unknown, levels: number): boolean {
   if (typeof value !== 'object' || value === null) return true;
-  return levels > 0 && Object.values(value).every((inner) => fitsDepth(inner, levels - 1));
+  if (levels === 0) return false;
+  // A body can hold 30,000 lists, so none is copied.
+  for (const inner of Array.isArray(value) ? (value as unknown[]) : Object.values(value))
+    if (!fitsDepth(inner, levels - 1)) return false;
+  return true;
 }
