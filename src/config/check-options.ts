@@ -121,6 +121,7 @@ export const checkOptions = shape({
       (v) => typeof v === 'number' && v > 0 && v <= 36_500,
     ),
     redactParams: listOf(text),
+    extraRedactParams: listOf(text),
   }),
   geo: shape({ city: text, asn: text, anonymousIp: text }),
   tls: shape({ ja4Headers: listOf(header), ja3Headers: listOf(header) }),

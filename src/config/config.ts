@@ -18,23 +18,13 @@ export interface Config extends Filled<
   writes: Filled<Options['writes']>;
   redirect: Filled<Options['redirect'], 'delayMs' | 'allowedHosts'>;
   rateLimit: Filled<Options['rateLimit']>;
-  privacy: Filled<Options['privacy'], 'ip' | 'honorGpc' | 'honorDnt' | 'redactParams'>;
+  privacy: Filled<Options['privacy'], 'ip' | 'honorGpc' | 'honorDnt'>;
   script: NonNullable<Options['script']>;
   cookies: NonNullable<Options['cookies']>;
   proxy: ProxyHeaders;
   tls: Filled<Options['tls']>;
   risk: Filled<Options['risk']> & { thresholds: { review: number; reject: number } };
 }
-
-const REDACTED_PARAMS = [
-  'token',
-  'access_token',
-  'id_token',
-  'password',
-  'secret',
-  'api_key',
-  'signature',
-];
 
 export function withDefaults<D extends object, G extends object>(
   defaults: D,
@@ -82,7 +72,9 @@ export function resolveConfig(options: Options): Config {
     privacy: {
       ...withDefaults({ honorGpc: false, honorDnt: false }, options.privacy),
       ip: options.privacy?.ip ?? 'full',
-      redactParams: lowerCase(options.privacy?.redactParams ?? REDACTED_PARAMS),
+      redactParams: options.privacy?.redactParams && lowerCase(options.privacy.redactParams),
+      extraRedactParams:
+        options.privacy?.extraRedactParams && lowerCase(options.privacy.extraRedactParams),
     },
     geo: options.geo ?? {},
     script: options.script ?? {},

@@ -107,8 +107,10 @@ export interface FingerprintOptions {
     honorGpc?: boolean;
     honorDnt?: boolean;
     retentionDays?: number;
-    /** Query parameters whose values are never stored. Replaces the default list. */
+    /** Query parameters whose values are never stored. Replaces the default rules. */
     redactParams?: string[];
+    /** More such parameters, beside the default rules. */
+    extraRedactParams?: string[];
   };
   /** Paths of MaxMind-format (.mmdb) files. */
   geo?: { city?: string; asn?: string; anonymousIp?: string };

@@ -120,7 +120,7 @@ export class FingerprintEventService {
       visitorId,
       linkedId,
       userId: userId === undefined ? undefined : userIdText(userId),
-      urlHash: url && this.parts.urls.page(url).hash,
+      urlHashes: url === undefined ? undefined : this.parts.urls.hashesOf(url),
       ip: ip && (this.parts.senders.stored(normalizeAddress(ip)) ?? ''),
       before: before?.getTime(),
       after: after?.getTime(),

@@ -1,6 +1,6 @@
 import type { EventRow } from '../model/event-row.js';
 import { type EventKind, KINDS } from '../model/event.js';
-import { inAnyBlock } from '../storage/dialect.js';
+import { anyOf, inAnyBlock } from '../storage/dialect.js';
 import { allOf, raw, sql, type Sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 import { InputError } from '../support/input-error.js';
@@ -11,7 +11,7 @@ export interface EventQuery {
   userId?: string;
   visitorId?: string;
   linkedId?: string;
-  urlHash?: string;
+  urlHashes?: readonly string[];
   ip?: string;
   before?: number;
   after?: number;
@@ -21,9 +21,17 @@ export interface EventQuery {
   limit: number;
 }
 
+function hasUrl(hashes: readonly string[]): Sql {
+  const ids = sql`(SELECT id FROM fingerprint_urls WHERE ${anyOf('hash', hashes)})`;
+  // With one value, the index gives the events in order.
+  return hashes.length === 1 ? sql`e.url_id = ${ids}` : sql`e.url_id IN ${ids}`;
+}
+
+const MAX_CURSOR = 64;
+
 function afterCursor(cursor: string): Sql {
-  const [, time, id] =
-    /^(\d{1,15})_(\d{1,15})$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? [];
+  const text = cursor.length > MAX_CURSOR ? '' : Buffer.from(cursor, 'base64url').toString();
+  const [, time, id] = /^(\d{1,15})_(\d{1,15})$/.exec(text) ?? [];
   if (time === undefined) throw new InputError('cursor must be the nextCursor of an earlier page.');
   return sql`e.created_at <= ${Number(time)} AND (e.created_at < ${Number(time)} OR e.id < ${Number(id)})`;
 }
@@ -32,7 +40,7 @@ function afterCursor(cursor: string): Sql {
 export function* listEvents(
   query: EventQuery,
 ): Work<{ rows: EventRow[]; nextCursor: string | null }> {
-  const { kind, userId, visitorId, linkedId, urlHash, ip, before, after, cursor, limit } = query;
+  const { kind, userId, visitorId, linkedId, urlHashes, ip, before, after, cursor, limit } = query;
   const where = allOf([
     // A partial index is only used for a literal.
     kind && raw(`e.kind = ${KINDS.indexOf(kind)}`),
@@ -41,10 +49,9 @@ export function* listEvents(
     visitorId !== undefined &&
       sql`e.visitor_id = (SELECT id FROM fingerprint_visitors WHERE public_id = ${visitorId})`,
     linkedId !== undefined && sql`e.linked_id = ${linkedId}`,
-    urlHash !== undefined &&
-      sql`e.url_id = (SELECT id FROM fingerprint_urls WHERE hash = ${urlHash})`,
+    urlHashes && hasUrl(urlHashes),
     ip !== undefined && sql`e.ip = ${ip}`,
-    (urlHash ?? ip) !== undefined && inAnyBlock('e'),
+    (urlHashes ?? ip) !== undefined && inAnyBlock('e'),
     before !== undefined && sql`e.created_at < ${before}`,
     after !== undefined && sql`e.created_at > ${after}`,
     cursor !== undefined && afterCursor(cursor),

@@ -4,6 +4,7 @@ import { type HostRequest, requireRequest, urlOf } from '../http/request.js';
 import type { UrlReader } from '../intake/url.js';
 import type { Database } from '../storage/database.js';
 import { InputError } from '../support/input-error.js';
+import { clean } from '../support/text.js';
 import { Counter } from './counter.js';
 import { countsOf } from './queries.js';
 
@@ -26,12 +27,12 @@ export class HitCountService {
   async count(urlOrRequest: string | URL | HostRequest, options?: CountOptions): Promise<number> {
     const given = urlOrRequest instanceof URL ? urlOrRequest.href : urlOrRequest;
     const url = typeof given === 'string' ? given : urlOf(requireRequest(given));
-    return (await this.countForUrls([url], options)).get(url);
+    return (await this.countBy([url], (same) => same, options)).get(url);
   }
 
   /** Keyed by the strings passed in, which must be absolute URLs. */
   async countForUrls(urls: Iterable<string>, options?: CountOptions): Promise<Counter<string>> {
-    return this.countBy(urls, (url) => url, options);
+    return this.countBy(urls, (url) => url, options, 'urls');
   }
 
   /** Keyed by the objects. Their URLs may be relative to the request's. */
@@ -58,26 +59,38 @@ export class HitCountService {
     const resolve = (object: T): string => {
       const url = toUrl(object);
       const resolved = webUrl(url instanceof URL ? url.href : url, base);
-      if (!resolved) throw new InputError("An object's URL must be a path or an http(s) URL.");
-      return resolved.href;
+      if (resolved) return resolved.href;
+      throw new InputError("An object's URL must be a path or an http(s) URL.");
     };
-    return this.countBy(objects, resolve, options);
+    return this.countBy(objects, resolve, options, 'objects');
   }
 
   private async countBy<K>(
     keys: Iterable<K>,
     toUrl: (key: K) => string,
     options?: CountOptions,
+    listName?: string,
   ): Promise<Counter<K>> {
     const { config, database, urls } = this.parts;
-    const hashed = Array.from(keys, (key) => [key, urls.page(toUrl(key)).hash] as const);
+    const hashed = Array.from(keys, (key, i) => {
+      try {
+        return [key, urls.hashesOf(toUrl(key))] as const;
+      } catch (error) {
+        if (!(error instanceof InputError) || !listName) throw error;
+        // The message may be logged, so it shows no more of the entry than would be stored.
+        const shown = typeof key === 'string' ? ` It is "${clean(urls.redact(key), 100)}".` : '';
+        throw new InputError(`${listName}[${i}]: ${error.message}${shown}`);
+      }
+    });
     if (hashed.length === 0) return new Counter();
-    const hashes = hashed.map(([, hash]) => hash);
+    const all = hashed.flatMap(([, hashes]) => hashes);
     const rows = await database.read(() =>
-      countsOf(hashes, options?.excludeBots ?? config.excludeBots),
+      countsOf(all, options?.excludeBots ?? config.excludeBots),
     );
     const totals = new Counter(rows.map(({ hash, total }) => [hash, total]));
-    return new Counter(hashed.map(([key, hash]) => [key, totals.get(hash)]));
+    return new Counter(
+      hashed.map(([key, hashes]) => [key, hashes.reduce((sum, hash) => sum + totals.get(hash), 0)]),
+    );
   }
 }
 

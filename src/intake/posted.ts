@@ -6,6 +6,7 @@ import { InputError } from '../support/input-error.js';
 import { clean, isObject, messageOf } from '../support/text.js';
 import { readComponents } from './components.js';
 import { readLinkedId, readName, readTags } from './labels.js';
+import { boundedTogether } from './url-limits.js';
 
 // What browsers post, checked. All of it is the client's claim.
 
@@ -80,15 +81,14 @@ export function readPageUrl(req: Request, body: Fields): string {
   return url.href;
 }
 
-function readEvent(req: Request, event: unknown): PostedEvent {
+function readEvent(event: unknown, isOwn: (url: URL) => boolean): PostedEvent {
   if (!isObject(event)) throw new InputError('it must be an object.');
   const { key, kind, referrer } = event;
   if (typeof key !== 'string' || !/^[\w-]{16,64}$/.test(key)) {
     throw new InputError('key must be 16 to 64 random letters, digits, "-" or "_".');
   }
-  // The Origin has been admitted by now. Without one, the page can only be this site's.
-  const [url, origin] = [webUrl(event.url), webUrl(req.headers.origin)];
-  if (!url || !(origin ? url.origin === origin.origin : isOwnHost(req, url))) {
+  const url = webUrl(event.url);
+  if (!url || !isOwn(url)) {
     throw new InputError('url must be an absolute URL of the origin that reports it.');
   }
   const common = { clientKey: digest(key), url: url.href };
@@ -104,9 +104,21 @@ export function readEvents(req: Request, body: Fields): PostedEvent[] {
   if (!Array.isArray(events) || events.length > MAX_EVENTS) {
     throw new InputError(`events must be a list of at most ${MAX_EVENTS}.`);
   }
+  // The Origin has been admitted by now. Without one, the page can only be this site's.
+  let admitted = webUrl(req.headers.origin)?.origin;
+  const named = admitted !== undefined;
+  const isOwn = (url: URL): boolean => {
+    const { origin } = url;
+    if (origin !== admitted && !named && isOwnHost(req, url)) admitted = origin;
+    return origin === admitted;
+  };
+  const bound = boundedTogether();
   return events.map((event, i) => {
     try {
-      return readEvent(req, event);
+      const read = readEvent(event, isOwn);
+      read.url = bound(read.url);
+      if (read.kind === 'pageview') read.referer &&= bound(read.referer);
+      return read;
     } catch (error) {
       throw new InputError(`events[${i}]: ${messageOf(error)}`);
     }

@@ -12,13 +12,22 @@ interface Parts {
   urls: UrlReader;
 }
 
-const hostOf = (url: string): string => url.slice(url.indexOf('//'), url.indexOf('/', 8));
+/** Browsers, old and new, and Inertia. A script may not set `Sec-Purpose`, so Turbo adds `X-`. */
+const PURPOSE_HEADERS = ['sec-purpose', 'purpose', 'x-purpose', 'x-moz', 'x-sec-purpose'];
+/** Only prefetches carry these: those of Next.js, htmx and Turbo 7. */
+const PREFETCH_HEADERS = [
+  'next-router-prefetch',
+  'next-router-segment-prefetch',
+  'x-middleware-prefetch',
+  'hx-preloaded',
+  'vnd.prefetch',
+];
 
 export function isPageView({ method, headers }: Request): boolean {
   if (method === 'HEAD' || method === 'OPTIONS') return false;
-  const purpose =
-    headers['sec-purpose'] ?? headers.purpose ?? headers['x-moz'] ?? headers['x-purpose'];
-  return purpose === undefined || !/prefetch|preview/i.test(String(purpose));
+  const saysPrefetch = (name: string): boolean =>
+    headers[name] !== undefined && /prefetch|preview/i.test(String(headers[name]));
+  return !PURPOSE_HEADERS.some(saysPrefetch) && !PREFETCH_HEADERS.some((name) => headers[name]);
 }
 
 /** Reads a request into a record: whose it is, where it came from, and which URL it names. */
@@ -58,7 +67,7 @@ export class RecordBuilder {
   ): PageViewRecord {
     const { urls } = this.parts;
     const { sender, url, token } = this.eventAt(req, page.url, who);
-    const [referer, utm] = [urls.referer(page.referer), urls.utm(page.url)];
+    const { referer, own } = urls.referer(page.referer, page.url);
     return {
       kind: 'request',
       who,
@@ -67,8 +76,8 @@ export class RecordBuilder {
       token,
       method: page.method,
       referer,
-      ownReferer: referer !== null && hostOf(referer) === hostOf(page.url),
-      utm,
+      ownReferer: own,
+      utm: urls.utm(page.url),
       clientKey: page.clientKey,
     };
   }

@@ -1,39 +1,47 @@
-import { unescape } from 'node:querystring';
+import { percentDecode } from '../http/percent.js';
+import type { SecretRule } from './secret-names.js';
 
 const MARK = 'redacted';
 const MAX_NESTING = 5;
 const USER_INFO = /^(\s*(?:[a-z][a-z\d+.-]*:)?[/\\]{2})[^/\\?#]*@/i;
-const PARAMETER = /([?&#;])([^?&#;=]*)=([^&#]*)/g;
+const PARAMETER = /[?&#;]([^?&#;=]*)=([^&#]*)/g;
 /** What a value must hold, plain or percent-encoded any number of times, to hide a credential. */
-const MAY_NEST = /[=@]|%(25)*(3d|40)/i;
+const MAY_NEST = /[=@]|%(?:25)*(?:3d|40)/i;
 
 /**
- * Replaces the values of the named parameters and removes user info, also in URLs nested in other
+ * Replaces the values of secret parameters and removes user info, also in URLs nested in other
  * parameters. It works on text, as a Referer need not be a URL, and changes nothing else.
  */
-export function redact(url: string, names: readonly string[], depth = 0): string {
+export function redact(url: string, rule: SecretRule, depth = 0): string {
   const bare = url.includes('@') ? url.replace(USER_INFO, '$1') : url;
   if (!bare.includes('=')) return bare;
-  return bare.replace(PARAMETER, (whole, lead: string, name: string, value: string) => {
-    if (isListed(unescape(name), names)) return `${lead}${name}=${MARK}`;
-    const cleaned = redactNested(value, names, depth + 1);
-    return cleaned === value ? whole : `${lead}${name}=${cleaned}`;
-  });
+  let isSecret: ReturnType<SecretRule> | undefined;
+  let [done, copied] = ['', 0];
+  // The nested calls share the expression, so each call keeps its own place in the text.
+  for (let end = 0; ;) {
+    PARAMETER.lastIndex = end;
+    const found = PARAMETER.exec(bare);
+    if (!found) return done + bare.slice(copied);
+    end = PARAMETER.lastIndex;
+    const name = percentDecode(found[1] as string);
+    const value = found[2] as string;
+    isSecret ??= rule(bare);
+    const cleaned = isSecret(name.trim().toLowerCase(), value)
+      ? MARK
+      : redactNested(value, rule, depth + 1);
+    if (cleaned === value) continue;
+    done += bare.slice(copied, end - value.length) + cleaned;
+    copied = end;
+  }
 }
 
-function redactNested(value: string, names: readonly string[], depth: number): string {
-  if (!MAY_NEST.test(value)) return value;
+function redactNested(value: string, rule: SecretRule, depth: number): string {
+  if (value === '' || !MAY_NEST.test(value)) return value;
   if (depth > MAX_NESTING) return MARK;
-  const decoded = unescape(value);
+  const decoded = percentDecode(value);
   const encodedAgain = decoded !== value && !/[=@]/.test(decoded);
   const cleaned = encodedAgain
-    ? redactNested(decoded, names, depth + 1)
-    : redact(decoded, names, depth);
+    ? redactNested(decoded, rule, depth + 1)
+    : redact(decoded, rule, depth);
   return cleaned === decoded ? value : encodeURIComponent(cleaned.replace(/\p{Surrogate}/gu, ''));
-}
-
-/** `token[]` and `user[password]` count as well. */
-function isListed(name: string, names: readonly string[]): boolean {
-  const lower = name.trim().toLowerCase();
-  return names.includes(lower) || lower.split(/[[\]]/).some((part) => names.includes(part));
 }

@@ -118,3 +118,36 @@ test('a relative URL or an object without one gets a clear error', async () => {
     app.during(app.client(), (req) => app.fp.hits.countForObjects(req, [{}])),
   ).rejects.toThrow('getAbsoluteUrl');
 });
+
+test('a bad entry of a list is named, without its secrets', async () => {
+  const app = await startApp();
+  const urls = Array.from({ length: 500 }, (_, i) => `https://a.example/${i}`);
+  urls[317] = '/reset?token=SECRET';
+  await expect(app.fp.hits.countForUrls(urls)).rejects.toThrow(
+    /^urls\[317\]: A URL must be absolute.* It is "\/reset\?token=redacted"\.$/,
+  );
+  await expect(app.fp.hits.countForUrls([urls[0], null])).rejects.toThrow('urls[1]: ');
+  await expect(
+    app.during(app.client(), (req) => app.fp.hits.countForObjects(req, ['/a', 'mailto:b'], String)),
+  ).rejects.toThrow('objects[1]: ');
+});
+
+test('a prefetch is no hit, whichever header says so', async () => {
+  const app = await startApp();
+  const prefetches = [
+    { 'sec-purpose': 'prefetch;prerender' },
+    { purpose: 'prefetch' },
+    { 'x-purpose': 'preview' },
+    { 'x-moz': 'prefetch' },
+    { 'x-sec-purpose': 'prefetch' },
+    { purpose: 'other', 'x-sec-purpose': 'prefetch' },
+    { 'next-router-prefetch': '1' },
+    { 'next-router-segment-prefetch': '/_tree' },
+    { 'x-middleware-prefetch': '1' },
+    { 'hx-preloaded': 'true' },
+    { 'vnd.prefetch': 'true' },
+  ];
+  for (const headers of prefetches) await app.client().get('/page/a', headers);
+  await app.client().get('/page/a', { purpose: 'other', 'hx-request': 'true', rsc: '1' });
+  expect(await app.fp.hits.count(`${app.url}/page/a`)).toBe(1);
+});
