@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import type { DataSourceOptions } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
 import { connect, type Connection } from '../core/connection.js';
+import { UrlReader } from '../intake/url.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
 import { RecordStore } from '../recording/store.js';
 import { Writer } from '../recording/writer.js';
@@ -49,5 +50,6 @@ export async function privacyOf(
   const writer = new Writer(store, config.writes, reporter);
   // Running apps notice by the epoch in the database that their caches are void.
   const caches = { clear: () => undefined, forgetUrls: () => Promise.resolve() };
-  return new PrivacyService({ config, database, writer, salted: secret.salted, caches });
+  const urls = new UrlReader(config);
+  return new PrivacyService({ config, database, writer, salted: secret.salted, urls, caches });
 }

@@ -188,7 +188,7 @@ export class Engine {
       clear: store.onErasure,
       forgetUrls: async (hashes: readonly string[]) => store.sharedCache?.delete(hashes),
     };
-    const privacy = new PrivacyService({ config, database, writer, salted, caches });
+    const privacy = new PrivacyService({ config, database, writer, salted, urls, caches });
     const prune = (signal: AbortSignal): Promise<unknown> => privacy.prune({ signal });
     this.pruning = new Schedule(
       { name: 'Pruning', firstMs: MINUTE, everyMs: HOUR, run: prune },

@@ -1,11 +1,14 @@
 import type { Config } from '../config/config.js';
+import type { UrlReader } from '../intake/url.js';
 import type { RecordWriter } from '../recording/store.js';
 import { type Database, inLane } from '../storage/database.js';
+import { boolean, shape } from '../support/check.js';
 import type { Salted } from '../support/digest.js';
 import { DAY } from '../support/time.js';
 import { eraseStep } from './erase.js';
 import { type DataExport, exportSubject } from './export.js';
 import { pruneBefore, pruneExpired } from './prune.js';
+import { type Redacted, redactStored } from './redact-stored.js';
 import { NOTHING, type Removed, type Step } from './removal.js';
 import { addUp, inSteps } from './steps.js';
 import { checkSubject, type Subject } from './subject.js';
@@ -28,6 +31,7 @@ interface Parts {
   database: Database;
   writer: RecordWriter;
   salted: Salted;
+  urls: UrlReader;
   caches: Caches;
 }
 
@@ -72,6 +76,24 @@ export class PrivacyService {
     return days === undefined
       ? { ...NOTHING }
       : this.run(pruneBefore(database, Math.floor(Date.now() - days * DAY)), options);
+  }
+
+  /**
+   * Applies today's redaction to the URLs and referers that are stored, and merges the counts of
+   * URLs that become one. With `normalizeUrl: true`, that option is applied to the URLs once more.
+   * If it fails, call it again.
+   */
+  async redactStored(options: { normalizeUrl?: boolean } = {}): Promise<Redacted> {
+    shape({ normalizeUrl: boolean })(options, 'options');
+    const { database, writer, urls, caches } = this.parts;
+    await writer.flush();
+    const total = { urls: 0, referers: 0 };
+    for await (const step of redactStored(database, urls, options.normalizeUrl === true)) {
+      total.urls += step.changed.urls ?? 0;
+      total.referers += step.changed.referers ?? 0;
+      await caches.forgetUrls(step.urlHashes ?? []);
+    }
+    return total;
   }
 
   private async run(
