@@ -43,14 +43,19 @@ export function headerOf(headers: IncomingHttpHeaders, name: string): string | u
   return Array.isArray(value) ? value[0] : value;
 }
 
-/** Room for twelve IPv6 addresses. */
-const MAX_CHAIN = 512;
+const MAX_HOPS = 16;
+/** An IPv6 address with a port, and room to spare. */
+const MAX_HOP_LENGTH = 64;
 
 /** The request with only the nearest hops, for `ip` and `ips`, which parse each hop on each read. */
 function withShortChain(req: Request): Request {
   const chain = headerOf(req.headers, 'x-forwarded-for') ?? '';
-  if (chain.length <= MAX_CHAIN) return req;
-  const nearest = chain.slice(chain.indexOf(',', chain.length - MAX_CHAIN) + 1).slice(-MAX_CHAIN);
+  if (chain.length <= MAX_HOP_LENGTH) return req;
+  const nearest = chain
+    .slice(-MAX_HOPS * MAX_HOP_LENGTH)
+    .split(',')
+    .slice(-MAX_HOPS)
+    .join();
   const headers = { value: { 'x-forwarded-for': nearest } };
   const raw = { value: req.raw && (Object.create(req.raw, { headers }) as IncomingMessage) };
   return Object.create(req, { headers, raw }) as Request;
