@@ -88,7 +88,8 @@ export class PrivacyService {
     const { database, writer, urls, caches } = this.parts;
     await writer.flush();
     const total = { urls: 0, referers: 0 };
-    for await (const step of redactStored(database, urls, options.normalizeUrl === true)) {
+    const steps = redactStored(inLane(database, 'background'), urls, options.normalizeUrl === true);
+    for await (const step of steps) {
       total.urls += step.changed.urls ?? 0;
       total.referers += step.changed.referers ?? 0;
       await caches.forgetUrls(step.urlHashes ?? []);
