@@ -57,7 +57,8 @@ const FAULTS = {
   },
   locked: async (app) => {
     const other = await otherProcess(app, 'BEGIN IMMEDIATE');
-    return () => other.query('COMMIT');
+    const waiting = app.fp.risk.deny({ userId: 'u' });
+    return () => other.query('COMMIT').then(() => waiting);
   },
 };
 

@@ -38,7 +38,7 @@ const POLICY_WAIT_MS = POLICY_MS - 1000;
 export class SqliteDatabase implements Database {
   readonly dialect = 'sqlite';
   private readonly prepared = new LRUCache<string, Prepared>({ max: 300 });
-  private readonly lines = { reads: new Turns(1), writes: new Turns(1), recording: new Turns(1) };
+  private readonly lines = new Map<string, Turns>();
   private opened: { connection: Connection; wal: boolean } | undefined;
 
   constructor(private readonly dataSource: DataSource) {}
@@ -46,12 +46,11 @@ export class SqliteDatabase implements Database {
   /** Also runs while the host has a transaction open: waiting for its end could be a deadlock. */
   read<T>(work: () => Work<T>, lane: Lane = 'call'): Promise<T> {
     const run = (): T => this.drive(work());
-    return this.whenFree(this.lines.reads, lane, () => (this.isWal() ? run() : this.hastily(run)));
+    return this.whenFree('read', lane, () => (this.isWal() ? run() : this.hastily(run)));
   }
 
   write<T>(work: (guest?: true) => Work<T>, lane: Lane = 'call'): Promise<T> {
-    const line = lane === 'recording' ? this.lines.recording : this.lines.writes;
-    return this.whenFree(line, lane, () => {
+    return this.whenFree('write', lane, () => {
       if (!this.connection.inTransaction) return this.hastily(() => this.transact(work));
       if (isPinned(this.dataSource))
         return this.hastily(() => this.underSavepoint(() => work(true)));
@@ -73,7 +72,10 @@ export class SqliteDatabase implements Database {
     return this.opened.connection;
   }
 
-  private async whenFree<T>(line: Turns, lane: Lane, attempt: () => T): Promise<T> {
+  private async whenFree<T>(kind: 'read' | 'write', lane: Lane, attempt: () => T): Promise<T> {
+    // A line for each lane, so that none waits out the longer patience of another.
+    let line = this.lines.get(kind + lane);
+    if (!line) this.lines.set(kind + lane, (line = new Turns(1)));
     const deadline = performance.now() + (lane === 'policy' ? POLICY_WAIT_MS : WAIT_MS);
     return line.take(async () => {
       for (let pollMs = 1; ; pollMs = Math.min(MAX_POLL_MS, pollMs + 0.5)) {
