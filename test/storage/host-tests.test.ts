@@ -6,6 +6,7 @@ import { migrate } from '../../src/storage/migrate.js';
 import { openDatabase } from '../../src/storage/open.js';
 import { afterTest, startApp, testDatabase } from '../support/app.js';
 import { DIALECTS, SERVERS } from '../support/databases.js';
+import { tablesOf } from '../support/dump.js';
 
 const { TransactionalTestContext } = createRequire(import.meta.url)('typeorm-transactional-tests');
 
@@ -156,6 +157,17 @@ describe.each(DIALECTS)('on %s', (dialect) => {
     // Ten seconds of retries would be over ten batches.
     expect(app.fp.stats().failedBatches).toBeLessThan(8);
     expect(app.errors.at(-1).message).toContain('1 records were dropped');
+  });
+
+  test('counts start again when a test empties every table but the state', async () => {
+    const app = await startApp({ dialect, options: { cache: new Keyv() } });
+    for (const pages of ['ab', 'ba']) {
+      for (const page of [...pages, pages[0]]) await app.client().get(`/page/${page}`);
+      expect([await count(app, pages[0]), await count(app, pages[1])]).toEqual([2, 1]);
+      expect(await app.events()).toHaveLength(3);
+      for (const table of Object.keys(await tablesOf(app)))
+        if (!/_(state|migrations)$/.test(table)) await app.dataSource.query(`DELETE FROM ${table}`);
+    }
   });
 
   test('counts start again when a test clears the tables of the entities', async () => {
