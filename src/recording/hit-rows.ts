@@ -2,6 +2,7 @@ import type { SessionRef } from '../model/session.js';
 import { pairs } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
 import { insert, type Work } from '../storage/work.js';
+import { MINUTE } from '../support/time.js';
 
 export interface HitRow {
   session_id: number;
@@ -67,7 +68,8 @@ export class HitRows {
       this.changed.add(hit);
     }
     if (repeat) return false;
-    hit.last_at = Math.max(hit.last_at, at);
+    // A time from before the clock stepped back would let every repeat through until it is reached.
+    hit.last_at = hit.last_at > Date.now() + MINUTE ? at : Math.max(hit.last_at, at);
     this.changed.add(hit);
     return true;
   }

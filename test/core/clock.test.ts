@@ -30,6 +30,16 @@ test.each([true, false])("nor a policy's window (consent: %s)", async (allowed) 
   expect(await statuses(client, client)).toEqual([200, 429]);
 });
 
+test('repeats are still debounced after the step', async () => {
+  const clock = shiftClock();
+  const app = await startApp();
+  const client = app.client();
+  await client.get('/page/a');
+  clock.offset = -HOUR;
+  for (let i = 0; i < 3; i++) await client.get('/page/a');
+  expect(await app.rows('events')).toBe(2);
+});
+
 test('a user who was erased before the step is recorded after it', async () => {
   const clock = shiftClock();
   const app = await startApp();
