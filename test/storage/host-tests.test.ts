@@ -61,12 +61,12 @@ async function expectIsolatedTests(app, begin) {
     app.statements.length = 0;
     await app.dataSource.query('INSERT INTO orders VALUES (1)');
     for (const page of [...pages, pages[0], 'kept'])
-      await app.client({ 'user-agent': page, 'x-user': page }).get(`/page/${page}`);
-    await app.client().capture('abc');
+      await app.client({ 'user-agent': page }).get(`/page/${page}`);
+    await app.client({ 'x-user': pages }).capture('abc');
     await app.fp.flush();
     const seen = [await count(app, pages[0]), await count(app, pages[1]), await count(app, 'kept')];
     const agents = (await app.events({ kind: 'request' })).map((event) => event.userAgent);
-    await app.fp.privacy.erase({ userId: 'kept' });
+    await app.fp.privacy.erase({ userId: pages });
     const [sent, held] = [[...app.statements], await orders(app)];
     await rollBack();
 
