@@ -12,7 +12,7 @@ type Count = Record<'url_id' | 'hits' | 'human_hits', number>;
 export type Merges = ReadonlyMap<number, number>;
 
 /**
- * Under `ownStore`: moves up to `size` events, and with the last of them the counts. True when the
+ * In `withWholeStore`: moves up to `size` events, and with the last of them the counts. True when the
  * URLs are gone.
  */
 export function* mergeUrls(merges: Merges, size: number): Work<boolean> {

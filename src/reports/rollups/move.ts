@@ -4,7 +4,7 @@ import { dayOf, METRIC, Totals } from './totals.js';
 
 type Event = Record<'id' | 'created_at' | 'url_id' | 'kind', number>;
 
-/** Under `ownStore`: credits page views that were counted already to the URL they now belong to. */
+/** In `withWholeStore`: credits page views that were counted already to the URL they now belong to. */
 export function* movePageViews(
   events: readonly Event[],
   newUrlId: (urlId: number) => number,
