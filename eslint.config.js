@@ -9,7 +9,7 @@ const ORDER = [
   ['client', 'http', 'storage'],
   ['model'],
   ['config'],
-  ['matching'],
+  ['matching', 'contradictions'],
   ['intake'],
   ['recording'],
   ['events'],

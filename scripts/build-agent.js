@@ -1,5 +1,5 @@
-// Bundles the browser agent with FingerprintJS and BotD, which are not installed with the package.
-//   node scripts/build-agent.js          client.js, as a string that the server imports
+// Bundles the browser agent with its libraries, which are not installed with the package.
+//   node scripts/build-agent.js          the served scripts, as strings that the server imports
 //   node scripts/build-agent.js --dist   nest-fingerprint/client, over what tsc wrote in dist/
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -45,13 +45,22 @@ function buildScript() {
   if (size > MAX_GZIPPED_BYTES) {
     throw new Error(`client.js is ${size} bytes gzipped; the limit is ${MAX_GZIPPED_BYTES}.`);
   }
+  const extra = (entry, format, js = '') =>
+    bundle(`src/client/${entry}.entry.ts`, { format, minify: true, banner: { js } });
+  const sources = {
+    AGENT_SOURCE: source,
+    WORKER_SOURCE: extra('worker', 'iife'),
+    PRIVATE_MODE_SOURCE: extra('private-mode', 'esm', vendored('detectincognitojs').notice),
+  };
   // Renamed into place, so that a running test or watcher never reads half a file.
   const target = join(root, 'src/pages/agent.generated.ts');
   const draft = `${target}.${process.pid}`;
   writeFileSync(
     draft,
     '// Written by scripts/build-agent.js from src/client.\n' +
-      `export const AGENT_SOURCE: string = ${JSON.stringify(source)};\n`,
+      Object.entries(sources)
+        .map(([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`)
+        .join(''),
   );
   renameSync(draft, target);
   console.log(`client.js: ${Buffer.byteLength(source)} bytes, ${size} gzipped`);

@@ -26,7 +26,7 @@ export interface Reading {
 
 export async function readComponents({ exclude = [], sources }: AgentOptions): Promise<Reading> {
   const own = ownSources(sources ?? {});
-  const names = [...Object.keys(builtIn), ...Object.keys(own)];
+  const names = [...Object.keys(builtIn), ...Object.keys(own), 'worker'];
   for (const name of exclude) {
     if (!names.includes(name)) warn(`"${name}" cannot be excluded: no component has that name.`);
   }

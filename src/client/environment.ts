@@ -1,49 +1,94 @@
 import { detectAutomation } from './automation.js';
+import { isInspected } from './inspector.js';
+import { isDisguised, replacedBuiltIns } from './natives.js';
+import { hasFullVersions } from './navigator.js';
+import { isPrivate } from './private-mode.js';
+import { within } from './support.js';
+import type { AgentOptions } from './types.js';
+import { askWorker } from './worker.js';
 
 const MAX_USER_AGENT = 1024;
-const GETTERS = ['userAgent', 'platform', 'languages', 'webdriver'];
+const HINTS_LIMIT_MS = 1000;
 
-/** Evidence for the server's bot and tampering signals. It plays no part in the fingerprint. */
-export interface Environment {
+type Size = [width: number, height: number];
+
+/**
+ * Evidence for the server's bot and tampering signals. It plays no part in the fingerprint.
+ * What could not be read is absent: unknown is not the same as clean.
+ */
+export interface Environment extends Traces {
   webdriver: boolean;
-  /** Absent when BotD failed: unknown is not the same as clean. */
   automation?: string | null;
   userAgent: string;
   replaced: string[];
+  privateMode?: boolean;
 }
 
-export async function readEnvironment(): Promise<Environment> {
+/** What a tool that hides its marks still leaves. */
+interface Traces {
+  inspected?: boolean;
+  disguised?: boolean;
+  pointer?: boolean;
+  fullVersions?: boolean;
+  workerDiffers?: string[];
+  sizes?: Record<'screen' | 'window' | 'viewport', Size>;
+}
+
+export async function readEnvironment(options: AgentOptions): Promise<Environment> {
+  const webdriver = navigator.webdriver === true;
+  const automation = await attempt(detectAutomation);
   return {
-    webdriver: navigator.webdriver === true,
-    automation: await detectAutomation().catch(() => undefined),
+    webdriver,
+    automation,
     userAgent: String(navigator.userAgent).slice(0, MAX_USER_AGENT),
     replaced: replacedBuiltIns(),
+    privateMode: options.privateMode
+      ? await attempt(() => isPrivate(scriptUrl(options, 'private-mode.js')))
+      : undefined,
+    // A marked tool needs no more proof, and the host's end-to-end tests see no probe.
+    ...(webdriver || automation ? {} : await attempt(() => readTraces(options))),
   };
 }
 
-function replacedBuiltIns(): string[] {
-  const xhr = window.XMLHttpRequest as { prototype?: Record<'open' | 'send', unknown> } | undefined;
-  const replaced: string[] = [];
-  if (!isNative(fetch)) replaced.push('fetch');
-  if (![xhr, xhr?.prototype?.open, xhr?.prototype?.send].every(isNative)) {
-    replaced.push('XMLHttpRequest');
+async function readTraces(options: AgentOptions): Promise<Traces> {
+  const wanted = (name: string): boolean => !options.exclude?.includes(name);
+  const [inspected, disguised] = [isInspected(), isDisguised()];
+  const pointer = !matchMedia('(any-pointer: none)').matches;
+  // A worker costs a request, and a report where a policy blocks it. Ordinary visitors get none.
+  const differs =
+    (inspected || disguised) && wanted('worker')
+      ? await attempt(() => askWorker(scriptUrl(options, 'worker.js')))
+      : undefined;
+  // A driver's window has no size for its first moments.
+  for (let tries = 0; inspected && outerWidth === 0 && tries < 10; tries++) {
+    await new Promise((resolve) => setTimeout(resolve, 100));
   }
-  return [...replaced, ...GETTERS.filter(isGetterReplaced).map((name) => `navigator.${name}`)];
+  return {
+    inspected,
+    disguised,
+    pointer,
+    workerDiffers: differs?.filter(wanted),
+    fullVersions: wanted('userAgentData')
+      ? await attempt(() => within(HINTS_LIMIT_MS, hasFullVersions()))
+      : undefined,
+    sizes: wanted('screenResolution')
+      ? {
+          screen: [screen.width, screen.height],
+          window: [outerWidth, outerHeight],
+          viewport: [innerWidth, innerHeight],
+        }
+      : undefined,
+  };
 }
 
-/** Browsers define these on the prototype. One that lacks a getter has not replaced it. */
-function isGetterReplaced(name: string): boolean {
-  if (Object.getOwnPropertyDescriptor(navigator, name)) return true;
-  const inherited: { get?: unknown } | undefined = Object.getOwnPropertyDescriptor(
-    Navigator.prototype,
-    name,
-  );
-  return inherited !== undefined && !isNative(inherited.get);
+function scriptUrl({ endpoint = '/fingerprint' }: AgentOptions, name: string): URL {
+  return new URL(endpoint.replace(/\/*$/, '/') + name, document.baseURI);
 }
 
-function isNative(value: unknown): boolean {
-  return (
-    typeof value === 'function' &&
-    /\{\s*\[native code\]\s*\}\s*$/.test(Function.prototype.toString.call(value))
-  );
+async function attempt<T>(read: () => Promise<T>): Promise<T | undefined> {
+  try {
+    return await read();
+  } catch {
+    return undefined;
+  }
 }

@@ -21,7 +21,7 @@ export interface Fingerprint {
 export async function readFingerprint(options: AgentOptions): Promise<Fingerprint> {
   const startedAt = performance.now();
   const reading = await readComponents(options);
-  const environment = await readEnvironment();
+  const environment = await readEnvironment(options);
   const fingerprint = {
     id: reading.id,
     version: FINGERPRINTJS_VERSION,

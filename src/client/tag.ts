@@ -44,6 +44,7 @@ function readOptions(src: string, data: DOMStringMap): AgentOptions {
     sources: page.nestFingerprintSources,
     debug: 'debug' in data,
     pageViews: 'pageViews' in data,
+    privateMode: 'privateMode' in data,
     waitForConsent: 'waitForConsent' in data,
     token: 'token' in data,
     linkedId: data.linkedId,

@@ -9,6 +9,8 @@ export interface AgentOptions {
   debug?: boolean;
   /** Counts the first page and each history navigation as a hit. */
   pageViews?: boolean;
+  /** Loads a second script that tells whether the window is private. */
+  privateMode?: boolean;
   /** Does nothing until `start()` is called. */
   waitForConsent?: boolean;
   /** For a page whose requests carry no cookies: keeps a token in its storage. See `headers()`. */

@@ -93,6 +93,7 @@ export const checkOptions = shape({
     exclude: listOf(text),
     debug: boolean,
     pageViews: boolean,
+    privateMode: boolean,
     waitForConsent: boolean,
     token: boolean,
     linkedId: text,

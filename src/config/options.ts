@@ -33,6 +33,8 @@ export interface ScriptOptions {
   debug?: boolean;
   /** Counts the page and each history navigation as a hit. */
   pageViews?: boolean;
+  /** Loads a second script that tells whether the window is private. */
+  privateMode?: boolean;
   /** Does nothing until `nestFingerprint.start()` is called. */
   waitForConsent?: boolean;
   /** For a page whose requests carry no cookies: keeps a token, which `headers()` gives. */

@@ -18,7 +18,8 @@ import { UrlReader } from '../intake/url.js';
 import { agentRoutes } from '../pages/agent.routes.js';
 import { ViewLocals } from '../pages/locals.js';
 import { redirectRoute } from '../pages/redirect.route.js';
-import { scriptRoute, scriptTag } from '../pages/script.js';
+import { scriptTag } from '../pages/script.js';
+import { scriptRoutes } from '../pages/script.routes.js';
 import { PolicyEnforcer } from '../policies/enforcer.js';
 import { RiskService } from '../policies/risk.service.js';
 import { RuleChecker } from '../policies/rule-checker.js';
@@ -203,7 +204,7 @@ export class Engine {
     const serving = { ...this.services, config, database, writer, salted };
     this.routes.push(
       redirectRoute({ config, consent, recorder, reporter }),
-      scriptRoute(),
+      ...scriptRoutes(),
       ...agentRoutes({ ...recording, builder, salted }),
       ...apiRoutes(serving),
     );

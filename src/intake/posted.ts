@@ -1,17 +1,17 @@
 import { isOwnHost, webUrl } from '../http/origin.js';
 import { originOf, type Request } from '../http/request.js';
-import type { CaptureRecord, Environment } from '../model/record.js';
+import type { CaptureRecord } from '../model/record.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
 import { clean, isObject, messageOf } from '../support/text.js';
 import { readComponents } from './components.js';
+import { readEnvironment } from './environment.js';
 import { readLinkedId, readName, readTags } from './labels.js';
 import { boundedTogether } from './url-limits.js';
 
 // What browsers post, checked. All of it is the client's claim.
 
 const MAX_EVENTS = 50;
-const MAX_REPLACED = 20;
 
 type Fields = Record<string, unknown>;
 
@@ -34,24 +34,6 @@ function structured(body: Fields, name: string): unknown {
   } catch {
     throw new InputError(`${name} must be an object, or one as JSON text.`);
   }
-}
-
-function readEnvironment(value: unknown): Environment {
-  const { webdriver, automation, userAgent, replaced } = isObject(value) ? value : ({} as Fields);
-  const names = Array.isArray(replaced)
-    ? replaced.filter((name) => typeof name === 'string')
-    : undefined;
-  return {
-    webdriver: typeof webdriver === 'boolean' ? webdriver : undefined,
-    automation:
-      typeof automation === 'string'
-        ? clean(automation, 40)
-        : automation === null
-          ? null
-          : undefined,
-    userAgent: typeof userAgent === 'string' ? clean(userAgent, 1024) : undefined,
-    replaced: names?.slice(0, MAX_REPLACED).map((name) => clean(name, 40)),
-  };
 }
 
 export function readCapture(body: Fields): PostedCapture {

@@ -32,11 +32,28 @@ export interface Labels {
 /** What the agent saw of the page's JavaScript environment. Absent means unknown. */
 export interface Environment {
   webdriver?: boolean;
-  /** The kind of automation that BotD found, or null for none. */
+  /** The kind of automation that BotD found, `hidden` for one that the server found, or null. */
   automation?: string | null;
   userAgent?: string;
   replaced?: string[];
+  /** Whether developer tools or a driver listen. */
+  inspected?: boolean;
+  /** Whether a getter that prints as native is a script's. */
+  disguised?: boolean;
+  pointer?: boolean;
+  /** Whether the brands came with a `fullVersionList`. */
+  fullVersions?: boolean;
+  /** The components on which a worker contradicts the page. */
+  workerDiffers?: string[];
+  /** Each a width and a height. */
+  sizes?: Record<'screen' | 'window' | 'viewport', [number, number]>;
+  privateMode?: boolean;
+  /** Set by the server: headers that the claimed browser sends, and that the capture lacked. */
+  missingHeaders?: string[];
 }
+
+/** The kind of automation that left no mark, and was found by its contradictions. */
+export const HIDDEN = 'hidden';
 
 interface EventBase {
   who: Who;

@@ -8,6 +8,7 @@ import { json, type Reply } from '../http/response.js';
 import { type Call, errorReply, type Route, toStatusError } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
 import type { Consent } from '../intake/consent.js';
+import { examined } from '../intake/environment.js';
 import type { Identity } from '../intake/identity.js';
 import { readCapture, readEvents, readPageUrl } from '../intake/posted.js';
 import type { RecordBuilder } from '../intake/record-builder.js';
@@ -31,7 +32,7 @@ const OTHER_SITE =
 interface Parts {
   config: Pick<
     Config,
-    'rateLimit' | 'proxy' | 'cookies' | 'writes' | 'allowedOrigins' | 'autoLink'
+    'rateLimit' | 'proxy' | 'cookies' | 'writes' | 'allowedOrigins' | 'autoLink' | 'risk'
   >;
   consent: Consent;
   identity: Identity;
@@ -93,7 +94,11 @@ export function agentRoutes(parts: Parts): Route[] {
     const event = builder.eventAt(req, url, who);
     const network = event.sender.ip && salted(`network:${maskAddress(event.sender.ip)}`);
     const [result] = await commit([
-      { kind: 'browser', ...event, ...posted, network, newCookie: isNew },
+      examined(
+        req,
+        { kind: 'browser', ...event, ...posted, network, newCookie: isNew },
+        config.risk.weights,
+      ),
     ]);
     const id = eventId(event.who.at, event.token);
     if (typeof result !== 'object') return json(202, { eventId: id, visitorId: null, token });

@@ -7,6 +7,7 @@ import { account } from './checks/account.js';
 import { anonymizer } from './checks/anonymizer.js';
 import { bot } from './checks/bot.js';
 import { location } from './checks/location.js';
+import { privateMode } from './checks/private-mode.js';
 import { tampering } from './checks/tampering.js';
 import { tls } from './checks/tls.js';
 import { velocity } from './checks/velocity.js';
@@ -14,7 +15,7 @@ import { virtualMachine } from './checks/virtual-machine.js';
 import type { Evidence } from './evidence.js';
 import type { ListEntry } from './lists.js';
 
-const BUILT_IN = [bot, tampering, virtualMachine, tls, location, anonymizer, velocity, account];
+const BUILT_IN = [tampering, virtualMachine, tls, location, anonymizer, velocity, account];
 const HOST_SIGNAL_MS = 1000;
 
 /** A host's signal sees the documented input alone, and cannot hold a request for long. */
@@ -46,7 +47,16 @@ export class SignalRegistry {
     private readonly options: Config['risk'],
     private readonly reporter: Reporter,
   ) {
-    this.signals = [...BUILT_IN, ...options.signals.map(fromHost)];
+    // A host may have a signal of its own under this name.
+    const optional = options.signals.some(({ name }) => name === privateMode.name)
+      ? []
+      : [privateMode];
+    this.signals = [
+      bot(options.weights),
+      ...BUILT_IN,
+      ...optional,
+      ...options.signals.map(fromHost),
+    ];
     const twice = this.signals.find(
       ({ name }, i, all) => all.findIndex((other) => other.name === name) < i,
     );
@@ -66,7 +76,13 @@ export class SignalRegistry {
   /** A list entry overrules the score; the signals are still reported. */
   async assess(evidence: Evidence, listed: ListEntry | undefined): Promise<Assessment> {
     const results = await Promise.all(
-      this.signals.map((signal) => this.evaluate(signal, evidence)),
+      this.signals
+        // Listed only where the page asked for it.
+        .filter(
+          (signal) =>
+            signal !== privateMode || evidence.capture?.environment.privateMode !== undefined,
+        )
+        .map((signal) => this.evaluate(signal, evidence)),
     );
     const signals = Object.fromEntries(
       results.map(({ name, status, data }) => [name, { status, data }]),

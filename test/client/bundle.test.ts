@@ -19,6 +19,15 @@ describe('client.js', () => {
     }
     expect(source).not.toMatch(/openfpcdn|fingerprint\.com|\beval\(|\bFunction\(/);
   });
+
+  test('leaves detectIncognito, with its licence, to private-mode.js', async () => {
+    const app = await startApp();
+    const text = async (name) => (await fetch(`${app.url}/fingerprint/${name}`)).text();
+    const [agent, extra] = [await text('client.js'), await text('private-mode.js')];
+
+    expect(extra).toContain(readFileSync('node_modules/detectincognitojs/LICENSE', 'utf8').trim());
+    expect([agent, extra].map((source) => source.includes('durability'))).toEqual([false, true]);
+  });
 });
 
 describe('nest-fingerprint/client during server rendering', () => {

@@ -6,7 +6,13 @@ import { join } from 'node:path';
 import express from 'express';
 import { get, startSite, usePages } from '../support/agent.js';
 import { afterTest, eventually } from '../support/app.js';
-import { chromePath, describeBrowser, findOnPath, launch } from '../support/browser.js';
+import {
+  chromePath,
+  describeBrowser,
+  findOnPath,
+  launch,
+  QUIET_FLAGS,
+} from '../support/browser.js';
 
 const DESKTOP =
   'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36';

@@ -30,6 +30,7 @@ export function computer(name, changes = {}, environment = {}) {
       automation: null,
       userAgent: CHROME,
       replaced: [],
+      inspected: false,
       ...environment,
     },
   };

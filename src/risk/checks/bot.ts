@@ -1,5 +1,8 @@
+import { missingHeaders } from '../../contradictions/missing-headers.js';
+import { CONTRADICTIONS, weigh, type Weighed, type Weights } from '../../contradictions/weigh.js';
 import { isDeclaredBot } from '../../intake/user-agent.js';
 import type { BotClass } from '../../model/event.js';
+import { HIDDEN } from '../../model/record.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
 import type { Evidence } from '../evidence.js';
 
@@ -11,20 +14,49 @@ export function botClassOf({
   return isDeclaredBot(userAgent) ? 'declared' : 'none';
 }
 
-export const bot: Signal<Evidence> = {
+/**
+ * A browser that has made a capture is judged by that capture's headers: its later requests may
+ * come through a server that renders the host's pages.
+ */
+function contradictionsOf(
+  { req, userAgent, capture, components }: Evidence,
+  weights: Weights,
+): Weighed {
+  if (capture) return weigh({ ...capture, components }, weights);
+  const environment = { missingHeaders: req && missingHeaders(req) };
+  return weigh({ userAgent, environment, components }, weights);
+}
+
+/** False for a capture that is made up, or that an agent without these checks sent. */
+function wasChecked({ capture, components }: Evidence): boolean {
+  const { webdriver, automation, inspected } = capture?.environment ?? {};
+  return ![webdriver, automation, inspected, Object.keys(components ?? {})[0]].includes(undefined);
+}
+
+export const bot = (weights: Weights): Signal<Evidence> => ({
   name: 'bot',
-  weights: { bot_declared: 50, bot_automation: 80 },
-  evaluate(evidence) {
-    const found = botClassOf(evidence);
-    // An ordinary User-Agent proves nothing until the script has looked too.
-    if (found === 'none' && evidence.capture?.environment.webdriver === undefined) return null;
-    const reasons = reasonsFrom({
-      bot_declared: found === 'declared' && 'The User-Agent names a crawler or a tool.',
-      bot_automation: found === 'automation' && 'The browser is driven by automation.',
-    });
-    return {
-      reasons,
-      data: { class: found, tool: evidence.capture?.environment.automation ?? null },
-    };
+  weights: {
+    bot_declared: 50,
+    bot_automation: 80,
+    ...Object.fromEntries(CONTRADICTIONS.map(({ code, weight }) => [code, weight])),
   },
-};
+  evaluate(evidence) {
+    const kind = botClassOf(evidence);
+    const tool = evidence.capture?.environment.automation ?? null;
+    const weighed =
+      kind === 'none' || tool === HIDDEN ? contradictionsOf(evidence, weights) : undefined;
+    const found = weighed?.found ?? [];
+    // An ordinary User-Agent proves nothing until the script has looked too.
+    const unknown = !wasChecked(evidence);
+    if (kind === 'none' && !evidence.capture && found.length === 0) return null;
+    const reasons =
+      kind === 'none' && weighed?.count
+        ? found
+        : reasonsFrom({
+            bot_declared: kind === 'declared' && 'The User-Agent names a crawler or a tool.',
+            bot_automation: kind === 'automation' && 'The browser is driven by automation.',
+          });
+    const contradictions = found.length > 0 && { contradictions: found.map(({ code }) => code) };
+    return { reasons, unknown, data: { class: kind, tool, ...contradictions } };
+  },
+});

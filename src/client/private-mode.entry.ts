@@ -1,0 +1,2 @@
+// The entry of private-mode.js.
+export { detectIncognito } from 'detectincognitojs';

@@ -1,0 +1,4 @@
+// The entry of worker.js.
+import { describeNavigator } from './navigator.js';
+
+postMessage(describeNavigator());
