@@ -1,9 +1,4 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterTest, eventually, startApp } from '../support/app.js';
+import { eventually, startApp } from '../support/app.js';
 import {
   chromePath,
   describeBrowser,
@@ -11,6 +6,7 @@ import {
   launch,
   QUIET_FLAGS,
 } from '../support/browser.js';
+import { firefoxProfile, profileFolder, start, startScreen } from '../support/programs.js';
 
 const linuxChrome = (version) =>
   `Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/${version}.0.0.0 Safari/537.36`;
@@ -20,20 +16,6 @@ function testWith(program) {
   if (!program && !process.env.CI)
     process.stderr.write('Skipped a browser test: it needs Firefox or Xvfb on PATH.\n');
   return program || process.env.CI ? test : test.skip;
-}
-
-function profileFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'profile-'));
-  afterTest(() => rmSync(folder, { recursive: true, force: true, maxRetries: 10 }));
-  return folder;
-}
-
-/** Starts a program in a process group of its own, which ends with the test. */
-function start(program, args, options = {}) {
-  const child = spawn(program, args, { stdio: 'ignore', detached: true, ...options });
-  const exited = once(child, 'exit');
-  afterTest(() => (process.kill(-child.pid, 'SIGTERM'), exited));
-  return child;
 }
 
 describeBrowser('real browsers', () => {
@@ -105,10 +87,7 @@ describeBrowser('real browsers', () => {
 
   const xvfb = findOnPath('Xvfb');
   testWith(xvfb)('a headed Chromium with no automation is none, and accepted', async () => {
-    const screen = start(xvfb, ['-displayfd', '1', '-screen', '0', '1280x800x24'], {
-      stdio: ['ignore', 'pipe', 'ignore'],
-    });
-    const DISPLAY = `:${String((await once(screen.stdout, 'data'))[0]).trim()}`;
+    const DISPLAY = await startScreen();
     const asRoot = process.getuid?.() === 0 ? ['--no-sandbox'] : [];
     start(chromePath, [...QUIET_FLAGS, ...asRoot, `--user-data-dir=${profileFolder()}`, app.url], {
       env: { ...process.env, DISPLAY },
@@ -126,26 +105,7 @@ describeBrowser('real browsers', () => {
   const firefox = findOnPath('firefox-esr', 'firefox');
   testWith(firefox)('Firefox captures too, and is another visitor', async () => {
     const chromium = await capture();
-    const profile = profileFolder();
-    // Only loopback is resolved or reached: everything else goes to a proxy that is this app.
-    const preferences = {
-      'network.proxy.type': 1,
-      'network.proxy.http': '127.0.0.1',
-      'network.proxy.ssl': '127.0.0.1',
-      'network.proxy.http_port': Number(new URL(app.url).port),
-      'network.proxy.ssl_port': Number(new URL(app.url).port),
-      'network.proxy.failover_direct': false,
-      'network.proxy.allow_bypass': false,
-      'network.captive-portal-service.enabled': false,
-      'network.connectivity-service.enabled': false,
-      'network.dns.disabled': true,
-    };
-    writeFileSync(
-      join(profile, 'user.js'),
-      Object.entries(preferences)
-        .map(([name, value]) => `user_pref("${name}", ${JSON.stringify(value)});\n`)
-        .join(''),
-    );
+    const profile = firefoxProfile(app.url);
     start(firefox, ['--headless', '--no-remote', '--profile', profile, app.url], {
       env: { ...process.env, HOME: profile },
     });
