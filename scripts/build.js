@@ -27,11 +27,20 @@ function hashInputs() {
   return hash.digest('hex');
 }
 
+/** tsc moves an `import()` into a callback, where a bundler no longer sees that it may fail. */
+function requireDirectly(file) {
+  const deferred = /Promise\.resolve\(\)\.then\(\(\) => __importStar\((require\(.+?\))\)\)/;
+  const text = fs.readFileSync(file, 'utf8');
+  if (!deferred.test(text)) throw new Error(`${file} has no optional import.`);
+  fs.writeFileSync(file, text.replace(deferred, '$1'));
+}
+
 async function compile(draft) {
   const [esm, cjs, types] = [...FORMATS, 'types'].map((name) => join(draft, name));
   tsc('-p', 'tsconfig.json', '--outDir', esm, '--declarationDir', types);
   tsc('-p', 'tsconfig.cjs.json', '--outDir', cjs, '--declaration', 'false', '--noCheck');
   fs.writeFileSync(join(cjs, 'package.json'), '{ "type": "commonjs" }\n');
+  requireDirectly(join(cjs, 'nest/host-data-source.js'));
   // The command runs from the ESM build.
   remove(join(cjs, 'cli'));
   const { trimmedDeclarations } = await import('./public-types.js');

@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 import type { DataSourceOptions } from 'typeorm';
 import { optionsFromUrl } from '../storage/database-url.js';
+import { withoutPasswords } from '../storage/passwords.js';
 import { InputError } from '../support/input-error.js';
 import { messageOf } from '../support/text.js';
 import { readArguments } from './arguments.js';
 import { EXIT, Exit } from './exit.js';
 import { HELP } from './help.js';
-import { withoutPasswords } from './passwords.js';
 
 let options: DataSourceOptions | undefined;
 

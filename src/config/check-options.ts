@@ -58,7 +58,7 @@ const admin: Check = (value, name) => {
 
 export const checkOptions = shape({
   dataSource: is(
-    'a DataSource, its name, or data source options with a type',
+    'a database URL, a DataSource, its name, or data source options with a type',
     (v) => isText(v) || (isObject(v) && ('driver' in v || isText(v.type))),
   ),
   schema: oneOf('migrate', 'verify'),

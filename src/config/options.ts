@@ -57,7 +57,7 @@ export interface AdminOptions {
 }
 
 export interface FingerprintOptions {
-  /** A data source, its name (Nest), or options for a connection of the library's own. */
+  /** A data source, its name (Nest), or a URL or options for a connection of the library's own. */
   dataSource?: DataSource | DataSourceOptions | string;
   /** `'migrate'` (default) runs the library's migrations at start; `'verify'` only checks. */
   schema?: 'migrate' | 'verify';

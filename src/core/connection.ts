@@ -1,7 +1,9 @@
 import { DataSource, type DataSourceOptions } from 'typeorm';
+import { optionsFromUrl } from '../storage/database-url.js';
 import { type Database, dialectOf } from '../storage/database.js';
 import { openDatabase } from '../storage/open.js';
 import { ownPool } from '../storage/own-pool.js';
+import { connectionError } from '../storage/passwords.js';
 
 export interface Connection {
   dataSource: DataSource;
@@ -22,11 +24,7 @@ export function losesPrimary({ options }: DataSource): boolean {
   return Boolean(replication && !replication.restoreNodeTimeout);
 }
 
-export async function connect(
-  given: DataSource | DataSourceOptions,
-  warn?: (message: string) => void,
-): Promise<Connection> {
-  dialectOf(isDataSource(given) ? given.options.type : given.type);
+async function open(given: DataSourceOptions): Promise<DataSource> {
   // Options copied from the host's must not run its migrations or drop its schema a second time.
   const inert = {
     entities: [],
@@ -36,8 +34,22 @@ export async function connect(
     migrationsRun: false,
     dropSchema: false,
   };
-  const wal = !isDataSource(given) && given.type === 'better-sqlite3' ? { enableWAL: true } : {};
-  const dataSource = isDataSource(given) ? given : new DataSource({ ...wal, ...given, ...inert });
+  const wal = given.type === 'better-sqlite3' ? { enableWAL: true } : {};
+  try {
+    return await new DataSource({ ...wal, ...given, ...inert }).initialize();
+  } catch (error) {
+    throw connectionError(error, given);
+  }
+}
+
+/** A string is a URL. */
+export async function connect(
+  target: DataSource | DataSourceOptions | string,
+  warn?: (message: string) => void,
+): Promise<Connection> {
+  const given = typeof target === 'string' ? optionsFromUrl(target) : target;
+  dialectOf(isDataSource(given) ? given.options.type : given.type);
+  const dataSource = isDataSource(given) ? given : await open(given);
   if (!dataSource.isInitialized) await dataSource.initialize();
   return {
     dataSource,

@@ -38,6 +38,7 @@ import { inLane } from '../storage/database.js';
 import { migrate, verifySchema } from '../storage/migrate.js';
 import { whenSlow } from '../storage/migrations/progress.js';
 import { recovering } from '../storage/recovery.js';
+import { hasOtherTables } from '../storage/schema.js';
 import { Secret } from '../storage/secret.js';
 import type { Salted } from '../support/digest.js';
 import { type Logger, Reporter } from '../support/reporter.js';
@@ -55,6 +56,9 @@ const NO_RESTORE =
 
 const REBUILT =
   "The library's tables were dropped while the app was running, and were created again, empty.";
+
+const SHARED_SCHEMA =
+  "The library's tables stand beside others, where `drizzle-kit push` and `prisma db push` drop them. Give it a place of its own: ?schema=fingerprint in a PostgreSQL URL, or else another database or file. If no such tool runs there, give dataSource as options instead of a URL.";
 
 /** What exists before anything can be recorded. */
 interface Started {
@@ -94,7 +98,7 @@ export class Engine {
 
   static async start(
     config: Config,
-    dataSource: DataSource | DataSourceOptions,
+    dataSource: DataSource | DataSourceOptions | string,
     logger: Logger,
   ): Promise<Engine> {
     const reporter = new Reporter(logger, config.onError);
@@ -118,6 +122,9 @@ export class Engine {
         await prepare();
         reporter.warnOnce(REBUILT);
       });
+      const byUrl = typeof dataSource === 'string';
+      if (byUrl && (await database.read(() => hasOtherTables(connection.dataSource))))
+        reporter.warnOnce(SHARED_SCHEMA);
       const store = new RecordStore({ config, database, reporter, secret });
       await database.read(() => store.refresh());
       const started = { config, reporter, salted, store, locator, registry };

@@ -7,6 +7,7 @@ import type { Services } from '../core/services.js';
 import { send } from '../http/response.js';
 import { errorReply } from '../http/route.js';
 import { checkRules, type PolicyRules } from '../policies/rules.js';
+import { isDatabaseUrl } from '../storage/database-url.js';
 import { InputError } from '../support/input-error.js';
 import { createRouter, type Middleware } from './router.js';
 
@@ -20,7 +21,7 @@ export interface ExpressFingerprint
   rememberUserSession(): Middleware;
   /** Refuses or flags the request by the rules. */
   policy(rules: PolicyRules): Middleware;
-  /** Writes what is queued, and ends a connection that the library opened from options. */
+  /** Writes what is queued, and ends a connection that the library opened from a URL or options. */
   close(): Promise<void>;
 }
 
@@ -30,15 +31,16 @@ const logger = {
 };
 
 export async function createFingerprint(
-  options: FingerprintOptions & { dataSource: DataSource | DataSourceOptions },
+  options: FingerprintOptions & { dataSource: DataSource | DataSourceOptions | string },
 ): Promise<ExpressFingerprint> {
   const config = resolveConfig(options);
-  if (typeof config.dataSource !== 'object') {
+  const { dataSource = '' } = config;
+  if (typeof dataSource === 'string' && !isDatabaseUrl(dataSource)) {
     throw new InputError(
-      'nest-fingerprint: options.dataSource must be a DataSource or data source options.',
+      'nest-fingerprint: options.dataSource must be a DataSource or data source options, or a URL that starts with postgres://, mysql:// or sqlite:.',
     );
   }
-  const engine = await Engine.start(config, config.dataSource, logger);
+  const engine = await Engine.start(config, dataSource, logger);
   const service = new FingerprintService(engine);
   return {
     ...engine.services,

@@ -10,8 +10,13 @@ import {
   type OnApplicationShutdown,
   type Provider,
 } from '@nestjs/common';
-import { APP_GUARD, ApplicationConfig, DiscoveryService, HttpAdapterHost } from '@nestjs/core';
-import { getDataSourceToken, TypeOrmModule } from '@nestjs/typeorm';
+import {
+  APP_GUARD,
+  ApplicationConfig,
+  DiscoveryService,
+  HttpAdapterHost,
+  ModulesContainer,
+} from '@nestjs/core';
 import type { DataSource } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
 import type { FingerprintOptions } from '../config/options.js';
@@ -23,10 +28,12 @@ import { HitCountService } from '../hits/hit-count.service.js';
 import { RiskService } from '../policies/risk.service.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
-import { ENTITIES } from '../storage/entities/index.js';
+import { isDatabaseUrl } from '../storage/database-url.js';
 import { VisitorService } from '../visitors/visitor.service.js';
 import { addLastGuard, FirstGuard } from './guards.js';
+import { chooseDataSource, dataSourceToken, offerEntities } from './host-data-source.js';
 import { globalPrefix, observeRequests } from './platform.js';
+import { putRoutesFirst } from './route-order.js';
 import { createController, mountRoutes } from './routes.controller.js';
 import { ENGINE } from './tokens.js';
 
@@ -61,6 +68,8 @@ export class FingerprintModule
   constructor(
     @Inject(ENGINE) private readonly engine: Engine,
     @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    @Inject(ApplicationConfig) private readonly app: ApplicationConfig,
   ) {}
 
   static forRoot({
@@ -76,16 +85,15 @@ export class FingerprintModule
   }
 
   static forRootAsync({
-    imports,
+    imports = [],
     inject,
     useFactory,
     publicDecorator,
-    dataSource: name,
+    dataSource: beside,
   }: AsyncOptions): DynamicModule {
     if (typeof useFactory !== 'function')
       throw new Error('nest-fingerprint: forRootAsync needs useFactory.');
-    // Called for its side effect: with `autoLoadEntities`, the host can query the entities.
-    TypeOrmModule.forFeature(ENTITIES, name);
+    const name = !beside || isDatabaseUrl(beside) ? 'default' : beside;
     const controller = createController();
 
     async function start(
@@ -95,18 +103,7 @@ export class FingerprintModule
       hosts?: DataSource,
     ): Promise<Engine> {
       const config = resolveConfig(options);
-      const given = config.dataSource;
-      if (typeof given === 'string' && given !== (name ?? 'default')) {
-        throw new Error(
-          `nest-fingerprint: put dataSource: '${given}' beside useFactory, not in its result.`,
-        );
-      }
-      const dataSource = typeof given === 'object' ? given : hosts;
-      if (!dataSource) {
-        throw new Error(
-          `nest-fingerprint found no data source named "${name ?? 'default'}". Import TypeOrmModule.forRoot(), or set the dataSource option.`,
-        );
-      }
+      const dataSource = chooseDataSource(config.dataSource ?? beside, name, hosts);
       const engine = await Engine.start(config, dataSource, new Logger('Fingerprint'));
       engine.prefix = () => globalPrefix(app, config.path);
       addLastGuard(discovery);
@@ -134,7 +131,7 @@ export class FingerprintModule
           OPTIONS,
           ApplicationConfig,
           DiscoveryService,
-          { token: getDataSourceToken(name), optional: true },
+          { token: dataSourceToken(name), optional: true },
         ],
         useFactory: start,
       },
@@ -146,7 +143,7 @@ export class FingerprintModule
     return {
       module: FingerprintModule,
       global: true,
-      imports,
+      imports: [...imports, offerEntities(name)],
       controllers: [controller],
       providers,
       exports,
@@ -155,6 +152,14 @@ export class FingerprintModule
 
   configure(): void {
     observeRequests(this.adapterHost, this.engine);
+    // Fastify takes the most specific route, and refuses one that is declared twice.
+    if (this.adapterHost.httpAdapter?.getType() === 'fastify') return;
+    const twice = putRoutesFirst(this.modules, FingerprintModule, this.app);
+    if (twice) {
+      this.engine.reporter.warnOnce(
+        `Both the app and the library have the route ${twice}, and only one can answer it. Set the path option.`,
+      );
+    }
   }
 
   /** The server still runs here, and TypeORM may close before this module's last hook. */

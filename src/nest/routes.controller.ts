@@ -45,6 +45,8 @@ export function mountRoutes(
       serve(route, { req, res, params: req.params, base: engine.base() as string }, reporter).then(
         () => (req.raw ? res : undefined),
       );
+    // Guards tell handlers apart by name: @nestjs/throttler keeps a bucket for each.
+    Object.defineProperty(handle, 'name', { value: name });
     const descriptor = { value: handle, configurable: true, writable: true };
     Object.defineProperty(prototype, name, descriptor);
     Req()(prototype, name, 0);

@@ -14,6 +14,7 @@ import { Progress } from './migrations/progress.js';
 import { Runner } from './migrations/runner.js';
 import { scriptOf } from './migrations/script.js';
 import { placed } from './migrations/statements.js';
+import { createSchema, createSchemaSql } from './schema.js';
 
 const LINKS = { sqlite: sqliteLink, postgres: postgresLink, mysql: mysqlLink };
 const MISSING_TABLE = /^(SQLITE_ERROR|ER_NO_SUCH_TABLE)$/;
@@ -53,7 +54,8 @@ export async function pendingSql(
     script.push(await database.read(() => scriptOf(migration, flavor, true)));
     script.push([ledgerEntry(migration)]);
   }
-  return script.flat().map((text) => placed(text, dataSource));
+  const statements = script.flat().map((text) => placed(text, dataSource));
+  return [...(await createSchemaSql(dataSource)), ...statements];
 }
 
 export interface MigrateOptions {
@@ -74,6 +76,7 @@ export async function migrate(
     if (!isBusy(error)) throw error;
   }
   const flavor = await flavorOf(dataSource);
+  await createSchema(dataSource);
   const link = await LINKS[flavor.dialect](dataSource);
   const progress = new Progress(onProgress);
   try {

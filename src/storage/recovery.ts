@@ -3,24 +3,15 @@ import { messageOf } from '../support/text.js';
 import type { Database } from './database.js';
 import { byDialect } from './dialect.js';
 import { failedAs, StorageError } from './errors.js';
+import { tableNames } from './schema.js';
 import { raw, type Sql, sql } from './sql.js';
-import { execute, select, selectOne, type Work } from './work.js';
+import { execute, selectOne, type Work } from './work.js';
 
 /** Whether any table of the library's is there. The host's entities may have such names too. */
-function* hasTables({ options, entityMetadatas }: DataSource): Work<boolean> {
-  const schema = (options.type === 'postgres' && options.schema) || null;
-  const tables = yield* select<{ name: string }>(
-    byDialect({
-      sqlite: () => raw(`SELECT name FROM sqlite_master WHERE type = 'table'`),
-      postgres: () => sql`SELECT tablename::text AS name FROM pg_tables
-        WHERE schemaname = coalesce(${schema}, current_schema())`,
-      mysql: () =>
-        raw(`SELECT table_name AS name FROM information_schema.tables
-          WHERE table_schema = DATABASE() AND table_type = 'BASE TABLE'`),
-    }),
-  );
+function* hasTables(dataSource: DataSource): Work<boolean> {
+  const { entityMetadatas } = dataSource;
   const hosts = entityMetadatas.filter((one) => one.synchronize).map((one) => one.tableName);
-  return tables.some(({ name }) => name.startsWith('fingerprint_') && !hosts.includes(name));
+  return (yield* tableNames(dataSource)).some((name) => name.startsWith('fingerprint_') && !hosts.includes(name));
 }
 
 /**

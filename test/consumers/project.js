@@ -1,9 +1,10 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -14,6 +15,9 @@ const inherited = Object.fromEntries(
   ),
 );
 const PATH = process.env.PATH.split(delimiter).filter((one) => !one.includes('node_modules'));
+
+const COMMONJS_GLOBALS =
+  "const require = (await import('node:module')).createRequire(import.meta.url), __dirname = '.';";
 
 /** Each package at the version that the checkout has installed. */
 export function current(...names) {
@@ -82,6 +86,30 @@ export class Project {
       .split(/\n(?=\S)/)
       .filter((one) => one.trim() && !/^node_modules\/(?!nest-fingerprint\/)/.test(one));
     if (errors.length > 0) throw new Error(errors.join('\n'));
+  }
+
+  /** Makes one file of a server, in a folder outside the project. `missing` names optional imports. */
+  bundle(file, format, missing = []) {
+    const bundled = new Project(`${this.folder}-bundle`);
+    buildSync({
+      absWorkingDir: this.folder,
+      entryPoints: [file],
+      outfile: bundled.path('server.js'),
+      bundle: true,
+      minify: true,
+      format,
+      platform: 'node',
+      // A native addon cannot be bundled, and TypeORM names drivers that are not installed.
+      external: ['better-sqlite3', 'expo-sqlite', ...missing],
+      banner: { js: format === 'esm' ? COMMONJS_GLOBALS : '' },
+      logLevel: 'error',
+    });
+    const type = format === 'esm' ? 'module' : 'commonjs';
+    writeFileSync(bundled.path('package.json'), JSON.stringify({ type }));
+    mkdirSync(bundled.path('node_modules'));
+    const addon = 'node_modules/better-sqlite3';
+    symlinkSync(this.path(addon), bundled.path(addon));
+    return bundled;
   }
 
   /** Starts a server that prints its address, gives that to `use`, and stops the server. */

@@ -1,6 +1,7 @@
 // Installs the packed library into fresh apps outside the checkout, type-checks each and uses it.
 //   npm run test:consumers            all of them
 //   npm run test:consumers -- Nest    those whose name matches
+// With KEEP_CONSUMERS=1 the apps stay in the temporary folder, for a closer look.
 import assert from 'node:assert/strict';
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -42,6 +43,13 @@ const BASE = current('typescript', '@types/node', 'typeorm', 'better-sqlite3');
 const NEST = current('@nestjs/common', '@nestjs/core', '@nestjs/typeorm');
 const SESSION = current('express-session', '@types/express-session', '@types/express');
 const EXPRESS = { ...BASE, ...SESSION, ...current('express') };
+const JEST = {
+  ...current('supertest'),
+  jest: '29.7.0',
+  'ts-jest': '29.2.5',
+  '@types/jest': '29.5.14',
+  '@types/supertest': '6.0.2',
+};
 
 const scratch = mkdtempSync(join(tmpdir(), 'fingerprint-consumers-'));
 const checkout = new Project(ROOT);
@@ -67,19 +75,40 @@ function consumer(name, template, dependencies, tests) {
 
 async function withDatabase(dialect, use) {
   const { options, drop } = await createDatabase(dialect);
-  await use({ DATABASE: JSON.stringify(options) }, options).finally(drop);
+  const url = options.url ?? `sqlite:${options.database}`;
+  await use({ DATABASE: JSON.stringify(options), DATABASE_URL: url }).finally(drop);
+}
+
+async function stats(app, database) {
+  return JSON.parse(await app.run('nest-fingerprint', ['stats', '--json'], database));
 }
 
 function counts(app, file, { dialect = 'sqlite', label = dialect, env, sessionCookie } = {}) {
   test(`records, captures and counts: ${label}`, () =>
-    withDatabase(dialect, async (database, options) => {
+    withDatabase(dialect, async (database) => {
       await app.serve(file, { ...database, ...env }, (url) => journey(url, { sessionCookie }));
-      const url = options.url ?? `sqlite:${options.database}`;
-      const stats = await app.run('npx', ['--no', 'nest-fingerprint', 'stats', '--json'], {
-        DATABASE_URL: url,
-      });
-      assert.equal(JSON.parse(stats).visitors, 1);
+      assert.equal((await stats(app, database)).visitors, 1);
     }));
+}
+
+function bundles(app, file, format, missing) {
+  test(`serves from one file that esbuild made: ${format}`, () =>
+    withDatabase('sqlite', (database) =>
+      app.bundle(file, format, missing).serve('server.js', database, journey),
+    ));
+}
+
+function withoutTypeOrmModule(app, format) {
+  test('has no @nestjs/typeorm', () => assert.ok(!app.has('node_modules/@nestjs/typeorm')));
+  // What Nest itself imports only if it is there.
+  const missing = [
+    '@nestjs/microservices',
+    '@nestjs/websockets',
+    'class-*',
+    '@fastify/static',
+    '@fastify/view',
+  ];
+  bundles(app, 'dist/main.js', format, missing);
 }
 
 /** A repository of the checkout's files as they are now, committed or not. */
@@ -104,7 +133,7 @@ const packed = await checkout.run('npm', [
   scratch,
 ]);
 const tarball = join(scratch, packed.trim().split('\n').pop());
-after(() => rmSync(scratch, { recursive: true, force: true }));
+after(() => process.env.KEEP_CONSUMERS || rmSync(scratch, { recursive: true, force: true }));
 
 consumer(
   'Nest 12, ESM, TypeORM 1, Express, at the lowest versions',
@@ -135,47 +164,116 @@ consumer(
 );
 
 consumer(
-  'Nest 11, CommonJS, TypeORM 0.3, at the lowest versions',
+  'Nest 10, CommonJS, TypeORM 0.3, at the lowest versions',
   'nest-commonjs',
   {
     ...BASE,
     ...SESSION,
-    ...lowestNest(11, '@nestjs/platform-express', '@nestjs/testing'),
+    ...JEST,
+    ...lowestNest(10, '@nestjs/platform-express', '@nestjs/platform-fastify', '@nestjs/testing'),
     ...lowest('typeorm', 0),
     ...lowest('pg', 8),
     ...lowest('mysql2', 3),
     ...lowest('node', 20),
-    ...current('supertest'),
-    typescript: '5.7.3',
-    jest: '29.7.0',
-    'ts-jest': '29.2.5',
-    '@types/jest': '29.5.14',
-    '@types/supertest': '6.0.2',
+    typescript: '5.1.3',
   },
   (app) => {
     for (const dialect of DIALECTS) counts(app, 'dist/main.js', { dialect });
+    counts(app, 'fastify.js', { label: 'Fastify 4' });
+    test('passes under the Jest set-up of `nest new`', () =>
+      withDatabase('sqlite', (database) => app.run('jest', ['app.spec'], database)));
+  },
+);
+
+consumer(
+  'Nest 11, CommonJS, TypeORM 0.3',
+  'nest-commonjs',
+  {
+    ...BASE,
+    ...SESSION,
+    ...JEST,
+    ...lowestNest(11, '@nestjs/platform-express', '@nestjs/testing'),
+    ...lowest('typeorm', 0),
+    ...current('pg', 'mysql2'),
+    typescript: '5.7.3',
+  },
+  (app) => {
+    counts(app, 'dist/main.js');
     test('migrates from the command line, by a data source file', () =>
       withDatabase('sqlite', async (database) => {
         const args = ['--no', 'nest-fingerprint', 'migrate', '-d', 'dist/data-source.js', '--json'];
         assert.ok(JSON.parse(await app.run('npx', args, database)).applied.length > 0);
       }));
     test('passes under the Jest set-up of `nest new`', () =>
-      withDatabase('sqlite', (database) => app.run('jest', [], database)));
+      withDatabase('sqlite', (database) => app.run('jest', ['app.spec'], database)));
+  },
+);
+
+/** The packages on the README's install line, but for the library. */
+function installLine() {
+  const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
+  const specs = /^npm install nest-fingerprint (.+)/m.exec(readme)[1].split(' ');
+  return current(...specs.map((spec) => spec.replace(/(?!^)@.*/, '')));
+}
+
+consumer(
+  "Nest 11 with Drizzle, by the README's install line",
+  'nest-drizzle',
+  {
+    ...SESSION,
+    ...JEST,
+    ...Object.fromEntries(
+      ['common', 'core', 'platform-express', 'testing'].map((one) => [`@nestjs/${one}`, '11.2.14']),
+    ),
+    ...current('@types/node', 'pg'),
+    typescript: '5.7.3',
+    '@nestjs/throttler': '6.8.0',
+    'drizzle-orm': '0.45.4',
+    'drizzle-kit': '0.31.11',
+    ...installLine(),
+  },
+  (app) => {
+    withoutTypeOrmModule(app, 'cjs');
+    test('passes under the Jest set-up of `nest new`', () =>
+      app.run('jest', [], { DATABASE_URL: 'sqlite::memory:' }));
+
+    const skip = !DIALECTS.includes('postgres') && 'TEST_POSTGRES_URL is not set';
+    test('`drizzle-kit push --force` leaves a schema of its own whole', { skip }, () =>
+      withDatabase('postgres', async (shared) => {
+        const own = { DATABASE_URL: `${shared.DATABASE_URL}?schema=fingerprint` };
+        const push = () => app.run('drizzle-kit', ['push', '--force'], shared);
+        assert.match(await push(), /Changes applied/);
+        await app.serve('dist/main.js', own, journey);
+        const before = await stats(app, own);
+        assert.deepEqual([before.visitors, before.hits], [1, 3]);
+        // The same push does drop tables that stand beside the app's.
+        await app.run('nest-fingerprint', ['migrate'], shared);
+        await push();
+        await assert.rejects(stats(app, shared), /migrations have not run/);
+        assert.deepEqual(await stats(app, own), before);
+      }),
+    );
   },
 );
 
 consumer(
-  'Nest 12 on Fastify',
+  'Nest 12 on Fastify, by a database URL',
   'nest-fastify',
   {
     ...BASE,
-    ...NEST,
-    ...current('@nestjs/platform-fastify', '@fastify/cookie', '@fastify/session'),
+    ...current(
+      '@nestjs/common',
+      '@nestjs/core',
+      '@nestjs/platform-fastify',
+      '@fastify/cookie',
+      '@fastify/session',
+    ),
   },
   (app) => {
     const env = { SESSIONS: 'on' };
     counts(app, 'dist/main.js', { label: '@fastify/session', env, sessionCookie: 'sessionId' });
     counts(app, 'dist/main.js', { label: 'no session plugin' });
+    withoutTypeOrmModule(app, 'esm');
   },
 );
 
@@ -188,7 +286,10 @@ consumer(
   'Express 4, plain JavaScript',
   'express',
   { ...EXPRESS, express: '4.21.2', '@types/express': '4.17.21' },
-  withoutNest,
+  (app) => {
+    withoutNest(app);
+    bundles(app, 'server.js', 'cjs');
+  },
 );
 
 consumer(
@@ -197,26 +298,6 @@ consumer(
   { ...EXPRESS, ...lowest('better-sqlite3', 13), ...lowest('node', 24) },
   withoutNest,
 );
-
-consumer('A server bundled by esbuild', 'express', EXPRESS, (app) => {
-  test('serves from one file, with the library no longer installed', async () => {
-    buildSync({
-      absWorkingDir: app.folder,
-      entryPoints: ['server.js'],
-      outfile: 'bundle/server.cjs',
-      bundle: true,
-      minify: true,
-      platform: 'node',
-      // A native addon cannot be bundled, and TypeORM names drivers that are not installed.
-      external: ['better-sqlite3', 'expo-sqlite'],
-      logLevel: 'error',
-    });
-    for (const name of ['nest-fingerprint', 'typeorm', ...Object.keys(manifest.dependencies)]) {
-      rmSync(app.path(`node_modules/${name}`), { recursive: true });
-    }
-    await withDatabase('sqlite', (database) => app.serve('bundle/server.cjs', database, journey));
-  });
-});
 
 consumer('A Vite page', 'vite-page', { ...EXPRESS, vite: '8.3.4' }, (app) => {
   const skip = !chromePath && !process.env.CI && 'No Chrome or Chromium on PATH or in CHROME_BIN';

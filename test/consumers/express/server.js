@@ -3,9 +3,9 @@ const session = require('express-session');
 const { createFingerprint } = require('nest-fingerprint/express');
 
 async function main() {
-  const { DATABASE = '', PAGE_ORIGIN } = process.env;
+  const { DATABASE_URL = '', PAGE_ORIGIN } = process.env;
   const fp = await createFingerprint({
-    dataSource: JSON.parse(DATABASE),
+    dataSource: DATABASE_URL,
     allowedOrigins: PAGE_ORIGIN ? [PAGE_ORIGIN] : [],
     writes: { timeoutMs: 10_000 },
     admin: { authorize: () => true },

@@ -28,6 +28,12 @@ class Articles {
   event(@Param('id') id: string): Promise<FingerprintEvent | null> {
     return this.events.get(id);
   }
+
+  // Declared before the library's routes, as the root module's always are.
+  @Get(':slug')
+  page(@Param('slug') slug: string) {
+    return { slug };
+  }
 }
 
 @Module({

@@ -1,5 +1,4 @@
 import { Controller, Get, Module, Param, Req } from '@nestjs/common';
-import { TypeOrmModule } from '@nestjs/typeorm';
 import type { FastifyRequest } from 'fastify';
 import {
   Fingerprint,
@@ -32,12 +31,11 @@ class Articles {
 
 @Module({
   imports: [
-    TypeOrmModule.forRoot({
-      ...JSON.parse(process.env.DATABASE ?? ''),
-      autoLoadEntities: true,
-      synchronize: true,
+    FingerprintModule.forRoot({
+      dataSource: process.env.DATABASE_URL,
+      writes: { timeoutMs: 10_000 },
+      admin: { authorize: () => true },
     }),
-    FingerprintModule.forRoot({ writes: { timeoutMs: 10_000 }, admin: { authorize: () => true } }),
   ],
   controllers: [Articles],
 })

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { isObject } from '../support/text.js';
+import { isObject, messageOf } from '../support/text.js';
 
 // Up to the last "@", as a password that was not percent-encoded may hold any character.
 const IN_URL = /(:\/\/[^:/\s]*:)(.*)@/g;
@@ -26,4 +26,17 @@ export function withoutPasswords(message: string, options: unknown): string {
     .reduce((text, password) => text.replaceAll(password, '***'), message)
     .replace(IN_URL, '$1***@')
     .replace(IN_QUERY, '$1***');
+}
+
+/** A failure to connect, with only its message and code: a driver's error may hold the URL. */
+export function connectionError(error: unknown, options: object): Error {
+  const { code, name } = isObject(error) ? error : ({} as Record<string, unknown>);
+  const { url = '' } = options as { url?: string };
+  // Such a password is cut up, and the error names a piece of it as the host or the database.
+  const unencoded = /^[^:]*:\/\/[^:/@]*:(?![^/?#]*\/[^@?#]*\?).*[/?#].*@/.test(url);
+  const message =
+    unencoded || name === 'URIError'
+      ? 'Could not connect. Percent-encode each "/", "?", "#" and "%" in the password of the database URL.'
+      : withoutPasswords(messageOf(error), options);
+  return Object.assign(new Error(message), { code });
 }

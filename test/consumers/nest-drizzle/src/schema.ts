@@ -1,0 +1,3 @@
+import { pgTable, text } from 'drizzle-orm/pg-core';
+
+export const articles = pgTable('articles', { slug: text().primaryKey() });
