@@ -21,7 +21,7 @@ const ORDER = [
   ['pages', 'api', 'admin'],
   ['core'],
   ['nest', 'express', 'cli'],
-  ['.'],
+  ['.', 'testing'],
 ];
 
 export default ts.config(

@@ -35,9 +35,9 @@ test('deep imports are closed', () => {
   expect(codes).toEqual(Array(3).fill('ERR_PACKAGE_PATH_NOT_EXPORTED'));
 });
 
-test('the Express entry loads no Nest package', () => {
+test.each(['express', 'testing'])('the %s entry loads no Nest package', (entry) => {
   const loaded = evaluate(
-    `require('nest-fingerprint/express'); return Object.keys(require.cache);`,
+    `require('nest-fingerprint/${entry}'); return Object.keys(require.cache);`,
   );
   expect(loaded.some((file) => file.includes('typeorm'))).toBe(true);
   expect(loaded.filter((file) => /@nestjs|rxjs/.test(file))).toEqual([]);

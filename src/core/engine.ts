@@ -81,6 +81,7 @@ export class Engine {
   readonly writer: RecordWriter;
   readonly recorder: Recorder;
   readonly currentEvent: CurrentEvent;
+  readonly registry: SignalRegistry;
   readonly enforcer: PolicyEnforcer;
   readonly services: Services;
   readonly routes: Route[] = [];
@@ -142,6 +143,7 @@ export class Engine {
     this.connection = connection;
     this.reporter = reporter;
     this.salted = salted;
+    this.registry = registry;
 
     const writer = (this.writer = new Writer(store, config.writes, reporter));
     const holders = new TokenHolders({ config, database, writer });

@@ -25,6 +25,9 @@ export interface ExpressFingerprint
   close(): Promise<void>;
 }
 
+/** @internal What stands behind each result, as Nest's container tells for an app. */
+export const engines = new WeakMap<object, Engine>();
+
 const logger = {
   warn: (message: string): void => console.warn(`[nest-fingerprint] ${message}`),
   error: (message: string): void => console.error(`[nest-fingerprint] ${message}`),
@@ -42,7 +45,7 @@ export async function createFingerprint(
   }
   const engine = await Engine.start(config, dataSource, logger);
   const service = new FingerprintService(engine);
-  return {
+  const fp: ExpressFingerprint = {
     ...engine.services,
     flush: () => service.flush(),
     stats: () => service.stats(),
@@ -69,4 +72,6 @@ export async function createFingerprint(
       };
     },
   };
+  engines.set(fp, engine);
+  return fp;
 }

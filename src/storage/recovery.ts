@@ -11,7 +11,9 @@ import { execute, selectOne, type Work } from './work.js';
 function* hasTables(dataSource: DataSource): Work<boolean> {
   const { entityMetadatas } = dataSource;
   const hosts = entityMetadatas.filter((one) => one.synchronize).map((one) => one.tableName);
-  return (yield* tableNames(dataSource)).some((name) => name.startsWith('fingerprint_') && !hosts.includes(name));
+  return (yield* tableNames(dataSource)).some(
+    (name) => name.startsWith('fingerprint_') && !hosts.includes(name),
+  );
 }
 
 /**

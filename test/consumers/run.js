@@ -91,6 +91,15 @@ function counts(app, file, { dialect = 'sqlite', label = dialect, env, sessionCo
     }));
 }
 
+function passesJest(app, dialects) {
+  test(`passes under the Jest set-up of \`nest new\`, with each reset: ${dialects}`, async (t) => {
+    const databases = await Promise.all(dialects.map(createDatabase));
+    t.after(() => Promise.all(databases.map(({ drop }) => drop())));
+    const DATABASES = JSON.stringify(databases.map(({ options }) => options));
+    await withDatabase('sqlite', (database) => app.run('jest', ['-i'], { ...database, DATABASES }));
+  });
+}
+
 function bundles(app, file, format, missing) {
   test(`serves from one file that esbuild made: ${format}`, () =>
     withDatabase('sqlite', (database) =>
@@ -172,6 +181,7 @@ consumer(
     ...JEST,
     ...lowestNest(10, '@nestjs/platform-express', '@nestjs/platform-fastify', '@nestjs/testing'),
     ...lowest('typeorm', 0),
+    ...current('typeorm-transactional-tests'),
     ...lowest('pg', 8),
     ...lowest('mysql2', 3),
     ...lowest('node', 20),
@@ -180,8 +190,7 @@ consumer(
   (app) => {
     for (const dialect of DIALECTS) counts(app, 'dist/main.js', { dialect });
     counts(app, 'fastify.js', { label: 'Fastify 4' });
-    test('passes under the Jest set-up of `nest new`', () =>
-      withDatabase('sqlite', (database) => app.run('jest', ['app.spec'], database)));
+    passesJest(app, ['sqlite']);
   },
 );
 
@@ -194,6 +203,7 @@ consumer(
     ...JEST,
     ...lowestNest(11, '@nestjs/platform-express', '@nestjs/testing'),
     ...lowest('typeorm', 0),
+    ...current('typeorm-transactional-tests'),
     ...current('pg', 'mysql2'),
     typescript: '5.7.3',
   },
@@ -204,8 +214,7 @@ consumer(
         const args = ['--no', 'nest-fingerprint', 'migrate', '-d', 'dist/data-source.js', '--json'];
         assert.ok(JSON.parse(await app.run('npx', args, database)).applied.length > 0);
       }));
-    test('passes under the Jest set-up of `nest new`', () =>
-      withDatabase('sqlite', (database) => app.run('jest', ['app.spec'], database)));
+    passesJest(app, DIALECTS);
   },
 );
 

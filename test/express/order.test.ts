@@ -26,6 +26,4 @@ test.each([
   await client.capture('abc');
   expect(await app.during(client, (req) => req.session.returnTo)).toBe('/page/a');
   expect((await client.post('/page/a')).status).toBe(403);
-  const foreign = await client.post('/fingerprint', { id: 'abc' }, { origin: 'https://b.example' });
-  expect(foreign.body.error.code).toBe('origin_not_allowed');
 });

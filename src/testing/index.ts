@@ -1,0 +1,2 @@
+export { type FingerprintTesting, fingerprintTesting } from './fingerprint-testing.js';
+export type { SimulatedBrowser } from './browser.js';
