@@ -107,16 +107,10 @@ function bundles(app, file, format, missing) {
     ));
 }
 
-function withoutTypeOrmModule(app, format) {
+function withoutTypeOrmModule(app, format, alsoMissing = []) {
   test('has no @nestjs/typeorm', () => assert.ok(!app.has('node_modules/@nestjs/typeorm')));
   // What Nest itself imports only if it is there.
-  const missing = [
-    '@nestjs/microservices',
-    '@nestjs/websockets',
-    'class-*',
-    '@fastify/static',
-    '@fastify/view',
-  ];
+  const missing = ['@nestjs/microservices', '@nestjs/websockets', 'class-*', ...alsoMissing];
   bundles(app, 'dist/main.js', format, missing);
 }
 
@@ -282,7 +276,8 @@ consumer(
     const env = { SESSIONS: 'on' };
     counts(app, 'dist/main.js', { label: '@fastify/session', env, sessionCookie: 'sessionId' });
     counts(app, 'dist/main.js', { label: 'no session plugin' });
-    withoutTypeOrmModule(app, 'esm');
+    const plugins = ['static', 'view', 'multipart'].map((name) => `@fastify/${name}`);
+    withoutTypeOrmModule(app, 'esm', ['@nestjs/platform-express', ...plugins]);
   },
 );
 
