@@ -11,6 +11,7 @@ import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { journey } from './journey.js';
 import { current, Project, ROOT } from './project.js';
+import { tokenJourney } from './token-journey.js';
 
 /** The suite's helpers are TypeScript, which Node 20 does not load. */
 function support(name) {
@@ -303,9 +304,12 @@ consumer(
   withoutNest,
 );
 
+const inBrowser = {
+  skip: !chromePath && !process.env.CI && 'No Chrome or Chromium on PATH or in CHROME_BIN',
+};
+
 consumer('A Vite page', 'vite-page', { ...EXPRESS, vite: '8.3.4' }, (app) => {
-  const skip = !chromePath && !process.env.CI && 'No Chrome or Chromium on PATH or in CHROME_BIN';
-  test('captures and counts through an API on another origin', { skip }, async (t) => {
+  test('captures and counts through an API on another origin', inBrowser, async (t) => {
     cpSync(join(ROOT, 'test/consumers/express/server.js'), app.path('api.cjs'));
     await app.run('vite', ['build']);
     const browser = await launch();
@@ -335,3 +339,37 @@ consumer('A Vite page', 'vite-page', { ...EXPRESS, vite: '8.3.4' }, (app) => {
     );
   });
 });
+
+consumer(
+  'A JWT API with a React page on another site',
+  'nest-jwt-react',
+  {
+    ...BASE,
+    ...NEST,
+    ...current('@nestjs/platform-express', '@nestjs/passport', 'passport', '@types/express'),
+    '@nestjs/jwt': '12.0.5',
+    '@nestjs/throttler': '6.8.0',
+    'passport-jwt': '4.0.1',
+    '@types/passport-jwt': '4.0.2',
+    react: '19.3.1',
+    'react-dom': '19.3.1',
+    '@types/react': '19.3.4',
+    '@types/react-dom': '19.3.0',
+    vite: '8.3.4',
+  },
+  (app) =>
+    test('counts once, verifies, and opens the admin', inBrowser, async (t) => {
+      await app.run('vite', ['build', '--outDir', 'site']);
+      const browser = await launch();
+      t.after(() => browser.close());
+      const tab = await watchedPage(browser);
+      await withDatabase('sqlite', (database) =>
+        app.serve('preview.js', {}, (address) => {
+          const site = address.replace('127.0.0.1', 'localhost');
+          return app.serve('dist/src/main.js', { ...database, PAGE_ORIGIN: site }, (api) =>
+            tokenJourney(tab, site, api),
+          );
+        }),
+      );
+    }),
+);
