@@ -2,6 +2,7 @@ import { parse, serialize } from 'cookie';
 import onHeaders from 'on-headers';
 import type { Reporter } from '../support/reporter.js';
 import { isSharedByCaches } from './caching.js';
+import { PerRequest } from './per-request.js';
 import { originOf, type Request } from './request.js';
 import { rawResponse, type Response } from './response.js';
 
@@ -12,10 +13,18 @@ const CACHED =
 const OUTSIDE_DOMAIN =
   'A request came to a host outside cookies.domain, so its cookies are for that host alone. Behind a proxy, have it pass Host on, or send X-Forwarded-Host and be trusted.';
 
+/** Parsed once, as several parts ask and a visitor can send thousands. */
+const parsed = new PerRequest<{ header: string; cookies: Record<string, string | undefined> }>();
+
 export function readCookie(req: Request, name: string): string | undefined {
   const header = req.headers.cookie;
+  if (!header?.includes(name)) return undefined;
+  const known = parsed.get(req);
+  if (known?.header === header) return known.cookies[name];
   // The library's values need no decoding, which throws and catches once for each malformed cookie.
-  return header?.includes(name) ? parse(header, { decode: (value) => value })[name] : undefined;
+  return parsed.set(req, { header, cookies: parse(header, { decode: (value) => value }) }).cookies[
+    name
+  ];
 }
 
 export interface Cookie {
