@@ -284,7 +284,7 @@ consumer(
 
 function withoutNest(app) {
   test('has no Nest installed', () => assert.ok(!app.has('node_modules/@nestjs')));
-  counts(app, 'server.js', { sessionCookie: 'connect.sid' });
+  counts(app, 'server.js', { sessionCookie: 'fp_session' });
 }
 
 consumer(
