@@ -1,6 +1,6 @@
 import { parse, serialize } from 'cookie';
-import onHeaders from 'on-headers';
 import type { Reporter } from '../support/reporter.js';
+import { beforeHeaders } from './before-headers.js';
 import { isSharedByCaches } from './caching.js';
 import { PerRequest } from './per-request.js';
 import { originOf, type Request } from './request.js';
@@ -65,7 +65,7 @@ export function setCookie(
 ): void {
   const raw = res && rawResponse(res);
   if (!raw || raw.headersSent) return;
-  onHeaders(raw, () => {
+  beforeHeaders(raw, () => {
     try {
       const cookie = decide();
       if (!cookie) return;

@@ -58,3 +58,26 @@ test('SameSite=None is Secure, and a host outside the domain keeps its cookies t
   expect(await linesAt('othersite.example')).toEqual(both(/^(?!.*Domain)/));
   expect(warnings).toEqual([expect.stringContaining('cookies.domain')]);
 });
+
+test('the headers that the host gives to writeHead go out, in each form that Node takes', async () => {
+  const lines = ['a=1', 'b=2'];
+  const forms = [
+    [{ 'set-cookie': lines }],
+    ['Fine', { 'set-cookie': lines }],
+    [undefined, { 'set-cookie': lines }],
+    [null, lines.flatMap((line) => ['set-cookie', line])],
+    [lines.map((line) => ['set-cookie', line])],
+  ];
+  const app = await startApp({
+    session: false,
+    after: (host, fp) =>
+      host.get('/raw/:form', fp.record(), (req, res) =>
+        res.writeHead(201, ...forms[req.params.form]).end(),
+      ),
+  });
+  for (const form of forms.keys()) {
+    const client = app.client();
+    const { status } = await client.get(`/raw/${form}`);
+    expect([form, status, ...client.cookies.keys()]).toEqual([form, 201, 'a', 'b', 'fp_session']);
+  }
+});
