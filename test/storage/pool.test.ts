@@ -1,6 +1,9 @@
 // What the library takes of a database server that it shares with the host.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DataSource } from 'typeorm';
+import { openDatabase } from '../../src/storage/open.js';
+import { raw } from '../../src/storage/sql.js';
+import { select } from '../../src/storage/work.js';
 import { startSite } from '../support/admin.js';
 import { afterTest, eventually, startApp, testDatabase } from '../support/app.js';
 import { DAY } from '../support/clock.js';
@@ -141,6 +144,23 @@ if (SERVERS.includes('postgres') && PGBOUNCER) {
     expect(await app.dataSource.query(SQL.postgres.settings)).toEqual(before);
     const locks = `SELECT 1 FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()`;
     expect(await app.dataSource.query(locks)).toEqual([]);
+  });
+}
+
+if (SERVERS.includes('postgres')) {
+  test("a read that pg's query_timeout gives up holds up none of the host's queries", async () => {
+    const database = await testDatabase('postgres');
+    const app = await startApp({ database: { ...database, extra: { query_timeout: 1000 } } });
+    await holding(database, SQL.postgres.lock('fingerprint_counts'));
+    await expect(app.fp.hits.count(`${app.url}/page/a`)).rejects.toThrow(/timeout/);
+    expect(await app.dataSource.query('SELECT 1 AS one')).toEqual([{ one: 1 }]);
+
+    // The server is told the same limit, so abandoned reads do not pile up there.
+    const opened = openDatabase(app.dataSource);
+    const limit = () => select(raw('SHOW statement_timeout'));
+    expect([await opened.read(limit), await opened.write(limit)]).toEqual(
+      Array(2).fill([{ statement_timeout: '1s' }]),
+    );
   });
 }
 

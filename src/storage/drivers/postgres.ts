@@ -48,14 +48,17 @@ function atMost(setting: 'statement_timeout' | 'lock_timeout', ms: number): stri
     BETWEEN '1 ms' AND '${ms} ms' THEN current_setting('${setting}') ELSE '${ms}' END, true)`;
 }
 
+function poolOptions({ driver }: DataSource): { max?: number; query_timeout?: number } {
+  return (driver as { master?: { options?: object } }).master?.options ?? {};
+}
+
 const plain = (text: string): Query => ({ text, values: [] });
 
 export class PostgresDatabase extends ServerDatabase<Client> implements Database {
   readonly dialect = 'postgres';
 
   protected poolSize(): number | undefined {
-    const { master } = this.dataSource.driver as { master?: { options?: { max?: number } } };
-    return master?.options?.max;
+    return poolOptions(this.dataSource).max;
   }
 
   protected inTransaction(client: Client): boolean {
@@ -70,7 +73,7 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
       // statistics; forbidding scans inflates costs, which must not set off the JIT compiler.
       raw(`SELECT set_config('idle_in_transaction_session_timeout', '${WAIT_MS}', true),
         set_config('enable_seqscan', 'off', true), set_config('jit', 'off', true),
-        ${atMost('statement_timeout', limitMs)}`),
+        ${this.timeLimit(limitMs)}`),
     ];
   }
 
@@ -82,7 +85,7 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
     const settings: string[] = [];
     const impatient = statements.find((one) => one instanceof Impatient);
     if (impatient && within !== 'host') settings.push(atMost('lock_timeout', impatient.ms));
-    if (within === 'none') settings.push(atMost('statement_timeout', limitMs));
+    if (within === 'none') settings.push(this.timeLimit(limitMs));
     const queries = statements.map((statement) => this.compile(statement));
     if (settings.length > 0) {
       // Behind BEGIN, which must come first to choose the isolation level.
@@ -92,6 +95,12 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
       return results.toSpliced(at, 1);
     }
     return this.together(client, queries, false);
+  }
+
+  /** pg's `query_timeout` only stops the waiting, so the server is told of it too. */
+  private timeLimit(limitMs: number): string {
+    const hosts = Math.ceil(Number(poolOptions(this.dataSource).query_timeout));
+    return atMost('statement_timeout', hosts > 0 ? Math.min(hosts, limitMs) : limitMs);
   }
 
   /** A pipeline is one transaction by itself. `wrap` makes one where there is no pipeline. */

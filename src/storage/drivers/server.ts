@@ -1,4 +1,5 @@
 import type { DataSource, QueryRunner } from 'typeorm';
+import { messageOf } from '../../support/text.js';
 import { sleep, TimeoutError, within } from '../../support/time.js';
 import { Turns } from '../../support/turns.js';
 import type { DriverOptions } from '../database.js';
@@ -13,6 +14,9 @@ const CONFLICT_ATTEMPTS = 8;
 const DEFAULT_POOL = 10;
 /** Past a statement's limit a silent connection is given up: a cut network sends no error. */
 const GRACE_MS = 1000;
+
+/** The error of pg's `query_timeout`, which has no code. */
+const PG_QUERY_TIMEOUT = 'Query read timeout';
 
 const LEFT_OPEN =
   "The data source's pool gave out a connection with a transaction open. Records are written inside it, and are lost if it is rolled back. Outside tests, find the code that releases a connection without ending its transaction.";
@@ -184,7 +188,9 @@ export abstract class ServerDatabase<Connection> {
       if (use.within === 'host') return await answer;
       return await within(use.limitMs + GRACE_MS, 'the database', answer);
     } catch (error) {
-      if (error instanceof TimeoutError) this.discard(use.connection);
+      // The statement is still running, and the host's next one would wait behind it.
+      const abandoned = error instanceof TimeoutError || messageOf(error) === PG_QUERY_TIMEOUT;
+      if (abandoned && use.within !== 'host') this.discard(use.connection);
       throw toStorageError(error);
     }
   }
