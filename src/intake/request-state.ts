@@ -12,6 +12,8 @@ export interface RequestState {
   /** The keys from before any login in this request: the host's, and the `sessionKey` option's. */
   firstHostKey: string | undefined;
   firstChosenKey: string | undefined;
+  /** Whether a user was signed in while the host showed no key. */
+  hadUser: boolean;
   /** Whether the session cookie is going to be looked at when the headers go out. */
   tended: boolean;
   /** Whether the session is going to be linked when the response ends. */
@@ -33,6 +35,7 @@ export class RequestStates {
         startedKey: undefined,
         firstHostKey: undefined,
         firstChosenKey: undefined,
+        hadUser: false,
         tended: false,
         watched: false,
         prefix: undefined,

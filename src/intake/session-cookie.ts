@@ -12,6 +12,7 @@ const VALUE = /^([\w-]{32})(?:\.([\w-]{12}))?$/;
 interface Parts {
   config: Pick<Config, 'cookies'>;
   states: RequestStates;
+  userOf: (req: Request) => string | null;
   reporter: Reporter;
   salted: Salted;
 }
@@ -37,9 +38,11 @@ export class SessionCookie {
 
   /** Keeps the cookie in step with what the request does to the host's session. */
   tend(req: Request): void {
-    const { config, states, reporter } = this.parts;
+    const { config, states, userOf, reporter } = this.parts;
     const state = states.of(req);
-    if (state.tended || !(state.startedKey ?? req.headers.cookie?.includes(NAME))) return;
+    if (!(state.startedKey ?? req.headers.cookie?.includes(NAME))) return;
+    state.hadUser ||= hostKeyOf(req) === undefined && userOf(req) !== null;
+    if (state.tended) return;
     state.tended = true;
     setCookie(req, states.responseOf(req), reporter, () => {
       const cookie = this.change(req);
@@ -55,11 +58,15 @@ export class SessionCookie {
 
   private change(req: Request): Cookie | undefined {
     const [held, hostKey] = [readCookie(req, NAME), hostKeyOf(req)];
-    const { firstHostKey = hostKey, startedKey } = this.parts.states.of(req);
+    const { firstHostKey = hostKey, startedKey, hadUser } = this.parts.states.of(req);
     const key = this.keyBeside(req, hostKey);
     const removal = held === undefined ? undefined : { name: NAME, value: '', maxAge: 0 };
     // A login or a logout.
     if (firstHostKey !== hostKey) return removal;
+    // A host without keys, as under cookie-session, shows a logout only by what is gone.
+    if (hadUser && hostKey === undefined) {
+      if (req.session === null || this.parts.userOf(req) === null) return removal;
+    }
     if (hostKey === undefined || !(browserHolds(req, hostKey) || hostWillKeep(req)))
       return startedKey === undefined ? undefined : { name: NAME, value: startedKey };
     if (key === undefined) return removal;

@@ -260,6 +260,27 @@ test('cookie-session gets the cookie of the library', async () => {
   expect(await app.rows('sessions')).toBe(1);
 });
 
+test.each(
+  Object.entries({
+    "req.user is unset, as Passport's logout does": (req) => (req.session.user = req.user = null),
+    'the session is dropped': (req) => (req.session = null),
+    'the host removes the cookie': (req) => {
+      req.res.clearCookie('session').clearCookie('fp_session');
+    },
+  }),
+)("without a key of the host's, no page joins the user after %s", async (_name, logOut) => {
+  const app = await startApp({
+    session: cookieSession({ secret: 's' }),
+  });
+  const client = app.client();
+  await client.get('/page/before');
+  await app.during(client, (req) => (req.session.user = 'ann'));
+  await client.get('/page/during');
+  await app.during(client, logOut);
+  await client.get('/page/after');
+  expect((await app.events()).map((event) => event.userId)).toEqual([null, 'ann', 'ann']);
+});
+
 test('onEvent gets each stored event, and its failure is only reported', async () => {
   const seen = [];
   const onEvent = async (event) => {
