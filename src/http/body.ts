@@ -60,7 +60,20 @@ function checkDecoded(body: unknown, type: string, headers: IncomingMessage['hea
   if (!text.includes(REPLACEMENT)) return;
   // The bytes are gone. A U+FFFD that was sent as such shows in their number.
   const sent = Buffer.byteLength(form ? new URLSearchParams(form).toString() : text);
-  if (sent !== Number(headers['content-length'])) throw new InputError(NOT_UTF8);
+  const length = Number(headers['content-length']);
+  if (sent === length) return;
+  if (sent > length && !headers['content-encoding']) throw new InputError(NOT_UTF8);
+  // Spaces, escapes or chunks hide the number. Browsers send UTF-8, and text in another encoding
+  // has more characters that fail as UTF-8 than that pass.
+  if (!headers['sec-fetch-site'] && mostlyReplaced(text)) throw new InputError(NOT_UTF8);
+}
+
+function mostlyReplaced(text: string): boolean {
+  let balance = 0;
+  for (let at = 0; at < text.length; at++) {
+    if (text.charCodeAt(at) > 0x7f) balance += text[at] === REPLACEMENT ? 1 : -1;
+  }
+  return balance > 0;
 }
 
 /** Express's form parser leaves a value as it came if its escapes are not UTF-8. */

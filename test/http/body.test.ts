@@ -56,6 +56,34 @@ test.each(
   );
 });
 
+test("a U+FFFD that a host's JSON parser read is refused only on a sign of damage", async () => {
+  const read = (bytes: Buffer, headers) =>
+    readBody({
+      headers: { 'content-type': JSON_TYPE, ...headers },
+      readableEnded: true,
+      body: JSON.parse(bytes.toString()),
+    } as any).then(
+      () => 'taken',
+      () => 'refused',
+    );
+  const sized = (bytes: Buffer) => read(bytes, { 'content-length': String(bytes.length) });
+  const json = (name, indent = 0) => JSON.stringify({ name }, null, indent);
+  const damaged = Buffer.concat([Buffer.from('{"name":"żółw caf'), Buffer.from('é"}', 'latin1')]);
+
+  expect([
+    await sized(Buffer.from(json('café \ufffd', 2))),
+    await sized(Buffer.from('{"name": "caf\\u00e9 \\ufffd"}')),
+    await read(Buffer.from(json('café \ufffd')), {}),
+    // A proxy may pass a browser's body on in chunks.
+    await read(Buffer.from(json('\ufffd')), { 'sec-fetch-site': 'same-origin' }),
+  ]).toEqual(Array(4).fill('taken'));
+  expect([
+    await sized(damaged),
+    await sized(Buffer.from(json('café', 2), 'latin1')),
+    await read(Buffer.from(json('café'), 'latin1'), {}),
+  ]).toEqual(Array(3).fill('refused'));
+});
+
 function requestWith(type, body): any {
   const headers = { host: 'a.example', 'content-type': type };
   return Object.assign(Readable.from([Buffer.from(body)]), { headers });
