@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { readFileSync } from 'node:fs';
 import { resolveConfig } from '../../src/config/config.js';
 import { canonicalUrl } from '../../src/hits/canonical-url.js';
 import { webUrl } from '../../src/http/origin.js';
@@ -133,6 +134,20 @@ describe('normalizeUrl', () => {
       Array(2).fill('https://shop.example/page/reset'),
     );
     expect(await dump(app)).not.toContain('SECRET');
+  });
+
+  test("as docs/privacy.md writes it, takes a path's secret out of ?next= too", () => {
+    const docs = readFileSync('docs/privacy.md', 'utf8');
+    const [, source] = /normalizeUrl: (.*reset.*),$/m.exec(docs);
+    const urls = reader({ normalizeUrl: new Function(`return ${source}`)() });
+    const next = (target) => `/login?next=${encodeURIComponent(target)}&lang=en`;
+    const places = (path) =>
+      [`${path}?lang=en`, `/login?next=${path}&lang=en`, next(path), next(next(path))].map(
+        (target) => `https://a.example${target}`,
+      );
+    const given = places('/reset/SECRET.a_b-c');
+    expect(given.map((url) => urls.page(url).value)).toEqual(places('/reset'));
+    expect(given.map((url) => urls.referer(url, url).referer)).toEqual(places('/reset'));
   });
 
   test.each([
