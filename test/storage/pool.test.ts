@@ -10,6 +10,7 @@ import { DAY } from '../support/clock.js';
 import { SERVERS } from '../support/databases.js';
 import { PGBOUNCER, startPgBouncer } from '../support/pgbouncer.js';
 import { guardedApp } from '../support/policy.js';
+import { startRelay } from '../support/relay.js';
 
 const SQL = {
   postgres: {
@@ -99,6 +100,23 @@ for (const dialect of SERVERS) {
       await Promise.race([denying, sleep(10_000, 0, { ref: false })]);
       await rival.release();
       expect(await denying).toMatch(/statement timeout|max_statement_time/);
+    });
+
+    test('a silent connection is cut, so that its socket does not keep the process alive', async () => {
+      const relay = await startRelay(await testDatabase(dialect));
+      const source = await new DataSource(relay.database).initialize();
+      afterTest(() => source.destroy());
+      const driver: any = source.driver;
+      let socket;
+      (driver.master ?? driver.pool).once('acquire', (one) => {
+        socket = one.stream ?? one.connection.stream;
+      });
+      relay.set('hang');
+      const reading = openDatabase(source).read(() => select(raw('SELECT 1')), 'policy');
+      await expect(reading).rejects.toThrow('the database took over');
+      const { destroyed } = socket;
+      relay.set('open');
+      expect(destroyed).toBe(true);
     });
 
     test("behind another process's slow batch, rollups and pruning wait and recording does not", async () => {

@@ -27,6 +27,7 @@ interface Connection {
     done: (error: Error | null, result: Row[] | { affectedRows: number }) => void,
   ): void;
   destroy(): void;
+  stream: { destroy(): void };
 }
 
 const NUMERIC_TYPE = /^(TINY|SHORT|INT24|LONG|LONGLONG|FLOAT|DOUBLE|NEWDECIMAL)$/;
@@ -171,6 +172,8 @@ export class MysqlDatabase extends ServerDatabase<Connection> implements Databas
 
   protected discard(connection: Connection): void {
     connection.destroy();
+    // That only asks the server to hang up, which over a cut network it never does.
+    connection.stream.destroy();
   }
 
   private async run(
