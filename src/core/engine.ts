@@ -25,10 +25,12 @@ import { RiskService } from '../policies/risk.service.js';
 import { RuleChecker } from '../policies/rule-checker.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
 import { AutoLink } from '../recording/auto-link.js';
+import { CompleteRead } from '../recording/complete-read.js';
 import { Recorder } from '../recording/recorder.js';
 import { settledRead } from '../recording/settled-read.js';
 import { RecordStore, type RecordWriter } from '../recording/store.js';
 import { TokenHolders } from '../recording/token-holders.js';
+import { Vouching } from '../recording/vouching.js';
 import { Writer } from '../recording/writer.js';
 import { Rollups } from '../reports/rollups/rollups.js';
 import { SignalRegistry } from '../risk/registry.js';
@@ -154,11 +156,13 @@ export class Engine {
     const consent = new Consent(config, identity.tokens, reporter);
     const builder = (this.builder = new RecordBuilder({ identity, senders, urls }));
 
-    const recording = { config, consent, identity, writer, reporter };
+    const vouching = new Vouching({ identity, writer });
+    const complete = new CompleteRead(writer, database);
+    const recording = { config, consent, identity, writer, vouching, complete, reporter };
     const autoLink = (this.autoLink = new AutoLink(recording));
     const recorder = (this.recorder = new Recorder({ ...recording, builder, autoLink }));
     store.onErasure = () =>
-      [urls, senders, locator, autoLink, holders].forEach((one) => one.clear());
+      [urls, senders, locator, autoLink, holders, vouching].forEach((one) => one.clear());
 
     const read = settledRead(writer, database);
     this.currentEvent = new CurrentEvent({ config, database, recorder, reporter });
@@ -172,8 +176,8 @@ export class Engine {
       read,
     });
     const hits = new HitCountService({ config, database, urls });
-    const sessions = new UserSessionService({ read, recorder });
-    const visitors = new VisitorService({ identity, read });
+    const sessions = new UserSessionService({ complete, recorder });
+    const visitors = new VisitorService({ identity, read, complete });
 
     const scorer = new RiskScorer({ identity, senders, registry, read });
     const forPolicies = inLane(database, 'policy');
@@ -191,7 +195,7 @@ export class Engine {
       salted,
       reporter,
     });
-    const enforcer = (this.enforcer = new PolicyEnforcer({ identity, checker, events }));
+    const enforcer = (this.enforcer = new PolicyEnforcer({ identity, checker, events, vouching }));
     const risk = new RiskService({ database, scorer, enforcer });
 
     const caches = {

@@ -156,7 +156,7 @@ export class FingerprintEventService {
       const { builder, config } = this.parts;
       const event = builder.eventAt(request, urlOf(request), builder.who(request, config.autoLink));
       const record: CustomRecord = { kind: 'custom', source: 'server', ...event, ...given };
-      const result = await this.parts.recorder.submit(record);
+      const result = await this.parts.recorder.submit(request, record);
       if (result === 'dropped') return null;
       return eventOfRecord(record, typeof result === 'object' ? result : {});
     } catch (error) {

@@ -98,6 +98,8 @@ export interface LinkRecord {
   who: Who;
   /** For the key from before a login: leave it alone if it is another user's. */
   ifUnclaimed: boolean;
+  /** Set once the request has been accepted: its browser is then known to the user. */
+  vouches?: boolean;
 }
 
 export type EventRecord = PageViewRecord | CaptureRecord | CustomRecord;

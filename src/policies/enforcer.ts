@@ -3,6 +3,7 @@ import { PerRequest } from '../http/per-request.js';
 import { addressOf, rawOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
 import type { Identity } from '../intake/identity.js';
+import type { Vouching } from '../recording/vouching.js';
 import type { CheckedVerdict, RuleChecker } from './rule-checker.js';
 import type { Limit, PolicyRules, Verdict } from './rules.js';
 
@@ -44,6 +45,7 @@ interface Parts {
   identity: Identity;
   checker: RuleChecker;
   events: FingerprintEventService;
+  vouching: Vouching;
 }
 
 /** Acts on verdicts, and remembers them for the rest of the request. */
@@ -100,6 +102,8 @@ export class PolicyEnforcer {
       (one) => severity(one) === severity(ruling) && one.verdict.causes.join() === causes.join(),
     );
     rulings.push(ruling);
+    const refuses = action === 'refuse' && !reportOnly;
+    if (refuses) this.parts.vouching.refuse(req);
     if (action !== 'allow' && !repeated) {
       await this.parts.events.track(req, `policy.${action}`, {
         causes,
@@ -107,6 +111,6 @@ export class PolicyEnforcer {
         reportOnly,
       });
     }
-    return action === 'refuse' && !reportOnly ? refusalOf(checked) : undefined;
+    return refuses ? refusalOf(checked) : undefined;
   }
 }

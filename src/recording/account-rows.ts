@@ -1,16 +1,18 @@
-import type { Who } from '../model/record.js';
+import type { StoredRecord } from '../model/record.js';
 import type { SessionRow } from '../model/session.js';
 import { insert, type Work } from '../storage/work.js';
 
 /** Notes which accounts were used on which visitors, and under which cookies. */
 export function* saveAccounts(
-  entries: readonly { who: Who; session: SessionRow; visitorId: number | null }[],
+  entries: readonly { record: StoredRecord; session: SessionRow; visitorId: number | null }[],
 ): Work<void> {
   const rows = new Map<string, { last_seen_at: number } & Record<string, string | number>>();
-  for (const { who, session, visitorId } of entries) {
+  for (const { record, session, visitorId } of entries) {
     if (visitorId === null || session.user_id === null) continue;
-    // A cookie vouches for an account only if it came with a request that was itself signed in.
-    const cookieHash = (who.userId !== null && who.cookieHash) || '';
+    const { who } = record;
+    // Only a request that was itself signed in, and accepted, vouches. A stored capture was accepted.
+    const accepted = record.kind === 'browser' || (record.kind === 'link' && record.vouches);
+    const cookieHash = (accepted && who.userId !== null && who.cookieHash) || '';
     const key = `${visitorId} ${cookieHash} ${session.user_id}`;
     const row = rows.get(key);
     if (row) row.last_seen_at = Math.max(row.last_seen_at, who.at);

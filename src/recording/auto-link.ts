@@ -6,13 +6,17 @@ import type { Consent } from '../intake/consent.js';
 import type { Identity } from '../intake/identity.js';
 import { guarded, type Reporter } from '../support/reporter.js';
 import { MINUTE } from '../support/time.js';
+import type { CompleteRead } from './complete-read.js';
 import type { RecordWriter } from './store.js';
+import type { Vouching } from './vouching.js';
 
 interface Parts {
   config: Pick<Config, 'autoLink'>;
   consent: Consent;
   identity: Identity;
   writer: RecordWriter;
+  vouching: Vouching;
+  complete: CompleteRead;
   reporter: Reporter;
 }
 
@@ -35,7 +39,7 @@ export class AutoLink {
       const userId = config.autoLink ? identity.userId(req) : null;
       if (userId === null && !(state.tended && req.session)) return;
       guarded(
-        () => this.link(req, userId),
+        () => this.parts.complete.expect(userId, this.link(req, userId)),
         (error) => reporter.failure('A session could not be linked', error),
       );
     });
@@ -47,20 +51,23 @@ export class AutoLink {
 
   private async link(req: Request, userId: string | null): Promise<void> {
     const { consent, identity, writer } = this.parts;
+    const accepted = this.parts.vouching.accepted(req);
     const admitting = identity.tokens.admit(req);
     if (admitting) await admitting;
     const current = identity.session.kept(req);
     const cookieHash = identity.browserOf(req);
+    const vouches = accepted && cookieHash !== null;
     for (const session of [identity.session.replaced(req), current]) {
       if (!session || (userId === null && !session.continues)) continue;
       const link = `${cookieHash} ${session.continues} ${userId}`;
-      if (this.recent.get(session.sessionHash) === link) continue;
+      const last = this.recent.get(session.sessionHash);
+      if (last === `${link} true` || last === `${link} ${vouches}`) continue;
       const allowed = consent.allows(req);
       if (allowed !== true && !(await allowed)) return;
       // Dated to the request's start, so that an erasure during the request covers it.
       const who = { ...session, at: identity.stateOf(req).startedAt, userId, cookieHash };
-      if (writer.add({ kind: 'link', who, ifUnclaimed: session !== current }))
-        this.recent.set(session.sessionHash, link);
+      if (writer.add({ kind: 'link', who, ifUnclaimed: session !== current, vouches }))
+        this.recent.set(session.sessionHash, `${link} ${vouches}`);
     }
   }
 }

@@ -8,6 +8,7 @@ import type { Outcome, PageViewRecord, StoredRecord } from '../model/record.js';
 import type { Reporter } from '../support/reporter.js';
 import type { AutoLink } from './auto-link.js';
 import type { RecordWriter } from './store.js';
+import type { Vouching } from './vouching.js';
 
 export type WriteResult = Outcome | 'queued' | 'dropped';
 
@@ -24,6 +25,7 @@ interface Parts {
   builder: RecordBuilder;
   autoLink: AutoLink;
   writer: RecordWriter;
+  vouching: Vouching;
   reporter: Reporter;
 }
 
@@ -63,7 +65,7 @@ export class Recorder {
     if (!(await this.parts.consent.allows(req))) return;
     // The route may come before the router, and the host may yet start a session in it.
     this.parts.autoLink.watch(req);
-    await this.submit({
+    await this.submit(req, {
       kind: 'link',
       who: this.parts.identity.who(req, userId),
       ifUnclaimed: false,
@@ -80,8 +82,9 @@ export class Recorder {
   }
 
   /** Writes as the `writes.mode` option says. */
-  submit(record: StoredRecord): Promise<WriteResult> | undefined {
-    const { config, writer } = this.parts;
+  submit(req: Request, record: StoredRecord): Promise<WriteResult> | undefined {
+    const { config, writer, vouching } = this.parts;
+    vouching.follow(req, record.who);
     if (config.writes.mode === 'durable' || this.closing) return writer.commit(record);
     return writer.add(record) ? undefined : Promise.resolve('dropped');
   }
@@ -98,7 +101,7 @@ export class Recorder {
   ): Promise<WriteResult> | undefined {
     try {
       recording.record = this.parts.builder.ofRequest(req, link);
-      return this.submit(recording.record);
+      return this.submit(req, recording.record);
     } catch (error) {
       this.parts.reporter.failure('A request could not be recorded', error);
       return undefined;

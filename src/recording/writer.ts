@@ -49,6 +49,8 @@ const CLOSE_MS = 10_000;
 
 /** The group commit: a bounded queue, written in order, one batch at a time. */
 export class Writer<R, O> {
+  /** Told of each record that will not be written. */
+  onDrop: (record: R) => void = () => undefined;
   private queue: Entry<R, O>[] = [];
   private bytes = 0;
   private readonly counts = { written: 0, dropped: 0, failedBatches: 0 };
@@ -158,7 +160,10 @@ export class Writer<R, O> {
     const lost = this.queue.length;
     if (lost === 0) return;
     this.reporter.flush();
-    this.drop(lost, `${lost} records were dropped: the database did not take them before closing`);
+    this.drop(
+      this.queue,
+      `${lost} records were dropped: the database did not take them before closing`,
+    );
     this.release(lost, [])();
   }
 
@@ -167,11 +172,11 @@ export class Writer<R, O> {
     const bytes = this.sink.bytesOf(record);
     const maxBytes = Math.max(MIN_QUEUE_BYTES, maxQueue * QUEUE_BYTES_PER_RECORD);
     if (this.state === 'closed') {
-      this.drop(1, 'A record was dropped: the library is closed');
+      this.drop([{ record }], 'A record was dropped: the library is closed');
       return false;
     }
     if (this.queue.length >= maxQueue || this.bytes + bytes > maxBytes) {
-      this.drop(1, 'A record was dropped: the queue is full (writes.maxQueue)');
+      this.drop([{ record }], 'A record was dropped: the queue is full (writes.maxQueue)');
       return false;
     }
     this.bytes += bytes;
@@ -234,7 +239,7 @@ export class Writer<R, O> {
         // Halving finds the record that the database refuses, and keeps the others.
         else if (batch.length > 1) maxRecords = Math.ceil(batch.length / 2);
         else {
-          this.drop(1, 'A record was dropped: it could not be stored', error);
+          this.drop(batch, 'A record was dropped: it could not be stored', error);
           this.failures = 0;
           this.release(1, [])();
         }
@@ -290,8 +295,9 @@ export class Writer<R, O> {
     return () => entries.forEach((entry, i) => entry.done?.(outcomes[i]));
   }
 
-  private drop(count: number, what: string, cause?: unknown): void {
-    this.counts.dropped += count;
+  private drop(entries: readonly { record: R }[], what: string, cause?: unknown): void {
+    this.counts.dropped += entries.length;
+    for (const { record } of entries) this.onDrop(record);
     this.reporter.failure(what, cause);
   }
 }

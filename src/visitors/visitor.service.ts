@@ -1,6 +1,7 @@
 import { type HostRequest, requireRequest } from '../http/request.js';
 import type { Identity } from '../intake/identity.js';
 import { type UserId, userIdText } from '../model/user-id.js';
+import type { CompleteRead } from '../recording/complete-read.js';
 import type { SettledRead } from '../recording/settled-read.js';
 import {
   usersOn,
@@ -14,6 +15,7 @@ import {
 interface Parts {
   identity: Identity;
   read: SettledRead;
+  complete: CompleteRead;
 }
 
 /** Visitors: one browser over time, and the accounts used on it. */
@@ -28,18 +30,18 @@ export class VisitorService {
 
   /** The ids of the users who were signed in on this visitor, earliest first. */
   async usersOf(id: string): Promise<string[]> {
-    return this.parts.read(() => usersOn(id));
+    return this.parts.complete.of(null, () => usersOn(id));
   }
 
   /** Most recently seen first. */
   async forUser(userId: UserId): Promise<Visitor[]> {
     const id = userIdText(userId);
-    return this.parts.read(() => visitorsOf(id));
+    return this.parts.complete.of(id, () => visitorsOf(id));
   }
 
   /**
-   * Whether the user was signed in, in an earlier request, under the visitor cookie that this one
-   * carries. A matching fingerprint never counts: it can be copied.
+   * Whether the user was signed in, in an earlier request that was neither refused nor failed,
+   * under the visitor cookie that this one carries. For a notice; to skip a check, use `isTrusted`.
    */
   async isKnownDevice(req: HostRequest, userId: UserId): Promise<boolean> {
     const id = userIdText(userId);

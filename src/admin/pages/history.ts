@@ -4,7 +4,7 @@ import type { EventRow } from '../../model/event-row.js';
 import { type AccountRow, linkedAccounts, MAX_ACCOUNTS } from '../../reports/queries/history.js';
 import type { Slice } from '../../reports/queries/paging.js';
 import type { UserRow } from '../../reports/rollups/users.js';
-import type { Device } from '../../sessions/devices.js';
+import { type Device, devicesOf } from '../../sessions/devices.js';
 import { sql } from '../../storage/sql.js';
 import { selectEach, type Work } from '../../storage/work.js';
 import { namesOf } from '../directory.js';
@@ -140,7 +140,7 @@ export async function userPage(scope: Scope): Promise<Page> {
   );
   if (!known) throw notFound('user');
   const devices = async (cells: Cells, latest: EventRow | undefined): Promise<Panel> =>
-    devicesPanel(cells, latest ? await scope.parts.sessions.devicesFor(id) : []);
+    devicesPanel(cells, latest ? await scope.parts.read(() => devicesOf(id)) : []);
   return {
     ...(await subjectPage(scope, 'user', id, devices)),
     section: 'users',
