@@ -13,6 +13,7 @@ import { overviewPage } from './pages/overview.js';
 import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
 import { sessionPage } from './pages/session.js';
 import { sessionsCsv, sessionsPage } from './pages/sessions.js';
+import { distrust } from './pages/trust.js';
 import { usersCsv, usersPage } from './pages/users.js';
 import { Params } from './params.js';
 import { type AdminParts, linker, type Scope } from './scope.js';
@@ -46,6 +47,7 @@ const HANDLERS: [Route['method'], string, Handler][] = [
   ['GET', '/lists', listsPage],
   ['GET', '/lists.csv', listsCsv],
   ['POST', '/lists', changeList],
+  ['POST', '/distrust', distrust],
   ['GET', '/export', exportSubject],
   ['GET', '/erase', confirmErasePage],
   ['POST', '/erase', erase],

@@ -4,7 +4,6 @@ import type { PrivacyService } from '../privacy/privacy.service.js';
 import type { SettledRead } from '../recording/settled-read.js';
 import type { RecordWriter } from '../recording/store.js';
 import type { Rollups } from '../reports/rollups/rollups.js';
-import type { UserSessionService } from '../sessions/user-session.service.js';
 import type { Database } from '../storage/database.js';
 import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
@@ -24,7 +23,6 @@ export interface AdminParts {
   rollups: Rollups;
   /** Only with `admin.links`. */
   passes: Passes | undefined;
-  sessions: UserSessionService;
   visitors: VisitorService;
   risk: RiskService;
   privacy: PrivacyService;

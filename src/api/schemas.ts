@@ -115,6 +115,7 @@ export const SCHEMAS = {
         firstSeenAt: time,
         lastSeenAt: time,
         sameMachineAs: listOf(text),
+        trustedUntil: { ...time, ...maybeText },
       }),
     ),
   }),

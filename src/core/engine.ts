@@ -177,7 +177,7 @@ export class Engine {
     });
     const hits = new HitCountService({ config, database, urls });
     const sessions = new UserSessionService({ complete, recorder });
-    const visitors = new VisitorService({ identity, read, complete });
+    const visitors = new VisitorService({ ...recording, senders, database, read });
 
     const scorer = new RiskScorer({ identity, senders, registry, read });
     const forPolicies = inLane(database, 'policy');

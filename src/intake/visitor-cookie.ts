@@ -1,5 +1,6 @@
 import type { Config } from '../config/config.js';
-import { readCookie, setCookie } from '../http/cookies.js';
+import { type Cookie, readCookie, setCookie } from '../http/cookies.js';
+import { PerRequest } from '../http/per-request.js';
 import type { Request } from '../http/request.js';
 import type { Response } from '../http/response.js';
 import { digest, randomText, type Salted } from '../support/digest.js';
@@ -8,11 +9,27 @@ import { DAY } from '../support/time.js';
 
 const NAME = 'fp_visitor';
 /** The longest lifetime that Chromium accepts. */
-const MAX_DAYS = 400;
+export const MAX_COOKIE_DAYS = 400;
+const VALUE = /^([\w-]{32}\.[\w-]{22})(?:\.([\w-]{24})\.(\d{1,15})(\.new)?)?$/;
+
+interface Held {
+  /** The signed part, which names the browser and never changes. */
+  id: string;
+  /** Added by `trust`: a secret, and the time until which the cookie must last. */
+  trust?: { proof: string; until: number };
+  /** Issued by `trust`, and not yet seen in a capture. */
+  unmatched: boolean;
+}
+
+/** What a browser is trusted by, as hashes. */
+export interface Credential {
+  hash: string;
+  proof: string;
+}
 
 /** How long after its last capture a browser is known by its cookie or token. */
-export function browserLifetimeMs({ retentionDays = MAX_DAYS }: Config['privacy']): number {
-  return Math.min(MAX_DAYS, retentionDays) * DAY;
+export function browserLifetimeMs({ retentionDays = MAX_COOKIE_DAYS }: Config['privacy']): number {
+  return Math.min(MAX_COOKIE_DAYS, retentionDays) * DAY;
 }
 
 interface Parts {
@@ -21,36 +38,68 @@ interface Parts {
   salted: Salted;
 }
 
+function credentialOf(held: Held | undefined): Credential | undefined {
+  return held?.trust && { hash: digest(held.id), proof: digest(held.trust.proof) };
+}
+
 /**
  * The visitor cookie: a random value, stored only as a hash. It is signed so that a made-up value
  * is known for one without a query.
  */
 export class VisitorCookie {
+  /** What `prove` has sent counts for the rest of its request. */
+  private readonly proven = new PerRequest<Held>();
+
   constructor(private readonly parts: Parts) {}
 
   hashOf(req: Request): string | null {
-    const value = this.read(req);
-    return value === undefined ? null : digest(value);
-  }
-
-  /** Sets the request's cookie again, or a new one. */
-  renew(req: Request, res: Response): { hash: string; isNew: boolean } {
     const held = this.read(req);
-    const value = held ?? this.sign(randomText(24));
-    const maxAge = Math.ceil(browserLifetimeMs(this.parts.config.privacy) / 1000);
-    setCookie(req, res, this.parts.reporter, () => ({
-      ...this.parts.config.cookies,
-      name: NAME,
-      value,
-      maxAge,
-    }));
-    return { hash: digest(value), isNew: held === undefined };
+    return held ? digest(held.id) : null;
   }
 
-  private read(req: Request): string | undefined {
-    const value = readCookie(req, NAME);
+  credentialOf(req: Request): Credential | undefined {
+    return credentialOf(this.read(req));
+  }
+
+  /** For a capture: sets the request's cookie again, or a new one. */
+  renew(req: Request, res: Response): { hash: string; isNew: boolean } {
+    const held = this.read(req) ?? this.create();
+    setCookie(req, res, this.parts.reporter, () => this.cookieOf({ ...held, unmatched: false }));
+    return { hash: digest(held.id), isNew: held.unmatched };
+  }
+
+  /**
+   * Sets the cookie with a new secret in it, as a login replaces a session key: whoever planted or
+   * copied the earlier value gains nothing. The browser keeps its hash, and with that its history.
+   */
+  prove(req: Request, res: Response, until: number): Credential {
+    const held = this.read(req) ?? this.create();
+    const trust = { proof: randomText(18), until: Math.max(until, held.trust?.until ?? 0) };
+    if (!this.proven.get(req))
+      setCookie(req, res, this.parts.reporter, () => this.cookieOf(this.proven.get(req) as Held));
+    const proven = this.proven.set(req, { ...held, trust });
+    return credentialOf(proven) as Credential;
+  }
+
+  private create(): Held {
+    return { id: this.sign(randomText(24)), unmatched: true };
+  }
+
+  private cookieOf({ id, trust, unmatched }: Held): Cookie {
+    const value = trust ? `${id}.${trust.proof}.${trust.until}${unmatched ? '.new' : ''}` : id;
+    const kept = browserLifetimeMs(this.parts.config.privacy);
+    const ms = Math.min(MAX_COOKIE_DAYS * DAY, Math.max(kept, (trust?.until ?? 0) - Date.now()));
+    return { ...this.parts.config.cookies, name: NAME, value, maxAge: Math.ceil(ms / 1000) };
+  }
+
+  private read(req: Request): Held | undefined {
+    const proven = this.proven.get(req);
+    if (proven) return proven;
+    const [, id, proof, until, unmatched] = VALUE.exec(readCookie(req, NAME) ?? '') ?? [];
     // Digests are compared so that the time taken says nothing about the signature.
-    return value && digest(value) === digest(this.sign(value.slice(0, 32))) ? value : undefined;
+    if (!id || digest(id) !== digest(this.sign(id.slice(0, 32)))) return undefined;
+    const trust = proof ? { proof, until: Number(until) } : undefined;
+    return { id, trust, unmatched: unmatched !== undefined };
   }
 
   private sign(random: string): string {

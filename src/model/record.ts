@@ -82,7 +82,7 @@ export interface CaptureRecord extends EventBase, Labels {
   version: string | null;
   environment: Environment;
   network: string | null;
-  /** True if the visitor cookie was issued with this capture. */
+  /** True if the visitor cookie was issued with this capture, or by `trust` before any. */
   newCookie: boolean;
 }
 

@@ -6,6 +6,7 @@ import { newEpoch } from '../storage/locks.js';
 import { sql } from '../storage/sql.js';
 import { execute, select, type Work } from '../storage/work.js';
 import type { Salted } from '../support/digest.js';
+import { eraseTrust } from '../visitors/trust-rows.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
 import { type CheckedSubject, holdingsOf } from './subject.js';
 
@@ -41,6 +42,7 @@ export function* eraseStep(salted: Salted, subject: CheckedSubject, size: number
     sql`DELETE FROM fingerprint_list_entries
       WHERE (kind = 'user' AND value = ${userId}) OR (kind = 'visitor' AND ${anyOf('value', publicIds)})`,
   );
+  yield* eraseTrust(userId, cookieHashes);
   const hashes = [
     ...sessions.flatMap((row) => [row.key_hash, row.host_hash ?? row.key_hash]),
     ...cookieHashes,

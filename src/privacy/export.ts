@@ -16,6 +16,7 @@ import { sql, type Sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
 import { type Visitor, visitorsWhere, whereVisitorIs } from '../visitors/queries.js';
+import { type TrustedBrowser, trustWhere } from '../visitors/trust-rows.js';
 import { type CheckedSubject, holdingsOf } from './subject.js';
 
 /** An event with the stored details that `FingerprintEvent` leaves out. */
@@ -41,6 +42,7 @@ export interface DataExport {
   visitors: Visitor[];
   accounts: { userId: string; visitorId: string; firstSeenAt: Date; lastSeenAt: Date }[];
   listEntries: ListEntry[];
+  trustedBrowsers: TrustedBrowser[];
   events: ExportedEvent[];
 }
 
@@ -95,6 +97,9 @@ function* summary(
         'value',
         visitors.map((visitor) => visitor.public_id),
       )})`),
+    trustedBrowsers: (yield* trustWhere(
+      userId === undefined ? theirs : sql`t.user_id = ${userId}`,
+    )).map(({ browser }) => browser),
     eventsWhere:
       userId === undefined
         ? anyOf(

@@ -4,6 +4,7 @@ import { anyOf } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
 import { execute, select, selectOne, type Work } from '../storage/work.js';
 import { DAY, sleep } from '../support/time.js';
+import { pruneTrust } from '../visitors/trust-rows.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
 import { inSteps } from './steps.js';
 
@@ -117,7 +118,8 @@ export function pruneExpired(database: Database, now: number): AsyncGenerator<St
         marks.map(({ subject }) => subject),
       )}`,
     );
-    return { done: uses.length < size && marks.length < size };
+    const noTrustLeft = yield* pruneTrust(now, size);
+    return { done: noTrustLeft && uses.length < size && marks.length < size };
   }
   return inSteps(database, step, { wholeStore: false });
 }

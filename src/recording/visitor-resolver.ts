@@ -79,7 +79,7 @@ export class VisitorResolver {
   *resolve(capture: CaptureRecord, session: SessionRow): Work<Resolution & { visitorId: number }> {
     const observation = observe(capture);
     const hash = capture.who.cookieHash as string;
-    const cookie = capture.newCookie ? undefined : yield* this.load(hash);
+    const cookie = yield* this.load(hash);
     const found = cookie
       ? yield* this.returning(cookie, observation.at)
       : yield* this.recognize(capture, observation, session);

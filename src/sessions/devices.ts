@@ -7,6 +7,7 @@ import { componentsOf } from '../model/record.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';
+import { trustOf } from '../visitors/trust-rows.js';
 
 /** One browser that a user has used. The client fields are those of its latest event. */
 export interface Device extends ClientInfo {
@@ -18,6 +19,8 @@ export interface Device extends ClientInfo {
   lastSeenAt: Date;
   /** The user's other browsers that probably run on the same machine, by visitor id. */
   sameMachineAs: string[];
+  /** When the user's trust in it ends. Null if there is none. */
+  trustedUntil: Date | null;
 }
 
 interface Group {
@@ -26,6 +29,11 @@ interface Group {
   first_at: number;
   last_at: number;
   last_id: number;
+}
+
+interface Listed {
+  stableHash: string;
+  device: Device;
 }
 
 const MAX_GROUPS = 1000;
@@ -46,8 +54,7 @@ function mergeGroups(groups: readonly Group[]): Group[] {
   return [...devices.values()];
 }
 
-/** Most recently used first. */
-export function* devicesOf(userId: string): Work<Device[]> {
+function* recordedDevices(userId: string): Work<Listed[]> {
   const groups = mergeGroups(
     yield* select<Group>(sql`
       SELECT e.visitor_id, h.stable_hash, min(e.created_at) AS first_at, max(e.created_at) AS last_at,
@@ -88,20 +95,44 @@ export function* devicesOf(userId: string): Work<Device[]> {
       : [];
   });
   return found.map(({ group, event, id, components }) => ({
-    visitorId: id,
-    ...clientOf(event),
-    userAgent: event.user_agent,
-    lastIp: event.ip,
-    firstSeenAt: new Date(group.first_at),
-    lastSeenAt: new Date(group.last_at),
-    sameMachineAs: found.flatMap((other) =>
-      id &&
-      other.id &&
-      other.id !== id &&
-      other.event.os === event.os &&
-      probablySameMachine(components, other.components)
-        ? [other.id]
-        : [],
-    ),
+    stableHash: group.stable_hash,
+    device: {
+      visitorId: id,
+      ...clientOf(event),
+      userAgent: event.user_agent,
+      lastIp: event.ip,
+      firstSeenAt: new Date(group.first_at),
+      lastSeenAt: new Date(group.last_at),
+      sameMachineAs: found.flatMap((other) =>
+        id &&
+        other.id &&
+        other.id !== id &&
+        other.event.os === event.os &&
+        probablySameMachine(components, other.components)
+          ? [other.id]
+          : [],
+      ),
+      trustedUntil: null,
+    },
   }));
+}
+
+/** Most recently used first. A trusted browser is listed even if it has no event. */
+export function* devicesOf(userId: string): Work<Device[]> {
+  const listed = yield* recordedDevices(userId);
+  for (const { stableHash, browser } of yield* trustOf('user', userId)) {
+    const { visitorId, client, userAgent, trustedAt, trustedUntil } = browser;
+    const { device } =
+      listed.find(
+        (one) => one.device.visitorId === visitorId && (visitorId || one.stableHash === stableHash),
+      ) ?? {};
+    if (device)
+      device.trustedUntil = new Date(Math.max(+trustedUntil, +(device.trustedUntil ?? 0)));
+    else {
+      const seen = { lastIp: null, firstSeenAt: trustedAt, lastSeenAt: trustedAt };
+      const unseen = { visitorId, ...client, userAgent, ...seen, sameMachineAs: [], trustedUntil };
+      listed.push({ stableHash, device: unseen });
+    }
+  }
+  return listed.map(({ device }) => device).sort((a, b) => +b.lastSeenAt - +a.lastSeenAt);
 }

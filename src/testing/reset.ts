@@ -30,5 +30,8 @@ export async function reset(engine: Engine): Promise<void> {
   await withWholeStore(database, () => removeAll(database.dialect));
   // What the process remembers. Private, as nothing but a test may forget these.
   engine['autoLink'].clear();
+  const { vouching, complete } = engine['autoLink']['parts'];
+  vouching.clear();
+  complete['lost'].clear();
   engine.enforcer['parts'].checker['limits']['unrecorded'].clear();
 }

@@ -35,6 +35,7 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
     }
     await app.during(visitor, (req) => app.fp.events.track(req, MARKUP, { note: MARKUP }));
     await app.fp.risk.deny({ userId: MARKUP }, MARKUP);
+    await app.during(visitor, (req) => app.fp.visitors.trust(req, MARKUP));
     const keys = await app.fp.sessions.keysFor(MARKUP);
     expect(keys).toHaveLength(1);
 
@@ -50,6 +51,7 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
       for (const href of linksOf(text)) if (href.startsWith(ADMIN)) links.add(href);
     }
     const reached = new Set([...links].map((link) => link.split('?')[0]));
+    reached.add(`${ADMIN}/distrust`); // A form's action.
     expect(reached).toEqual(new Set(ROUTES.map(({ path }) => `/fingerprint${path}`)));
     for (const text of Object.values(texts)) expect(text).toContain('"\'><img src=x');
     for (const path of ['', '/session', '/event'])

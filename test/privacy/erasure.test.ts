@@ -29,6 +29,7 @@ async function leaveTraces(app, name, ip) {
   await app.login(client, `${name}-user`);
   await client.capture(posted);
   await client.get('/page/common');
+  await app.during(client, (req) => app.fp.visitors.trust(req, `${name}-user`));
   await app.during(client, (req) => app.fp.events.track(req, `${name}-event`));
   await client.get('/guarded');
   await app.fp.risk.allow({ userId: `${name}-user` }, `${name}-note`);
@@ -71,8 +72,9 @@ describe.each(DIALECTS)('privacy in %s', (dialect) => {
         '203.0.113.7',
       );
       const empty = Object.entries(await tablesOf(app)).filter(([, rows]) => rows.length === 0);
-      // Erasing is what fills these two.
+      // Erasing is what fills the last two, and a pass names nobody.
       expect(empty.map(([name]) => name)).toEqual([
+        'fingerprint_admin_passes',
         'fingerprint_erasures',
         'fingerprint_rollup_queue',
       ]);

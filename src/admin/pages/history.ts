@@ -1,20 +1,27 @@
 import { listEvents } from '../../events/list.js';
 import { StatusError } from '../../http/status-error.js';
 import type { EventRow } from '../../model/event-row.js';
-import { type AccountRow, linkedAccounts, MAX_ACCOUNTS } from '../../reports/queries/history.js';
+import {
+  type AccountRow,
+  isStoredUser,
+  linkedAccounts,
+  MAX_ACCOUNTS,
+} from '../../reports/queries/history.js';
 import type { Slice } from '../../reports/queries/paging.js';
 import type { UserRow } from '../../reports/rollups/users.js';
 import { type Device, devicesOf } from '../../sessions/devices.js';
 import { sql } from '../../storage/sql.js';
-import { selectEach, type Work } from '../../storage/work.js';
+import { selectOne, type Work } from '../../storage/work.js';
+import { type TrustedBrowser, trustOf } from '../../visitors/trust-rows.js';
 import { namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
-import { Cells, clientCell, timeCell } from '../view/cells.js';
+import { Cells, clientCell, deviceCell, timeCell } from '../view/cells.js';
 import { counted, time } from '../view/format.js';
 import { factsOf, type Page, type Panel, tableOf } from '../view/model.js';
 import { capturesPanel, riskPanel, TIMELINE_SIZE, timelinePanel } from './activity.js';
 import { listingPanel } from './lists.js';
 import { messagesOf } from './parts.js';
+import { trustPanels } from './trust.js';
 import { countOf } from './users.js';
 
 type Kind = 'user' | 'visitor';
@@ -27,6 +34,7 @@ interface Activity {
   latest: EventRow | undefined;
   captures: Slice<EventRow>;
   accounts: AccountRow[];
+  trusted: TrustedBrowser[];
 }
 
 function* readActivity(kind: Kind, id: string, cursor: string | undefined): Work<Activity> {
@@ -40,6 +48,7 @@ function* readActivity(kind: Kind, id: string, cursor: string | undefined): Work
     latest: newest.rows[0],
     captures: yield* listEvents({ ...whose, ...captured, limit: LATEST_CAPTURES }),
     accounts: yield* linkedAccounts(kind, id),
+    trusted: (yield* trustOf(kind, id)).map(({ browser }) => browser),
   };
 }
 
@@ -71,12 +80,7 @@ function devicesPanel(cells: Cells, devices: Device[]): Panel {
     heading: 'Devices',
     hint: devices.length > MAX_DEVICES ? `The ${MAX_DEVICES} most recently used.` : undefined,
     table: tableOf(devices.slice(0, MAX_DEVICES), {
-      Client: (device) =>
-        clientCell({
-          ...device,
-          browser_version: device.browserVersion,
-          user_agent: device.userAgent,
-        }),
+      Client: (device) => deviceCell(device, device.userAgent),
       Visitor: ({ visitorId, sameMachineAs: { length } }) => ({
         ...cells.visitor(visitorId),
         note:
@@ -101,10 +105,11 @@ async function subjectPage(
   devices: (cells: Cells, latest: EventRow | undefined) => Panel | Promise<Panel>,
 ): Promise<Page> {
   const { parts, params, link } = scope;
-  const { timeline, latest, captures, accounts } = await parts.database.read(() =>
+  const { timeline, latest, captures, accounts, trusted } = await parts.database.read(() =>
     readActivity(kind, id, params.cursor()),
   );
   const userIds = [...timeline.rows, ...accounts].map((row) => row.user_id);
+  userIds.push(...trusted.map(({ userId }) => userId));
   const names = await namesOf(parts, kind === 'user' ? [id, ...userIds] : userIds);
   const cells = new Cells(link, names);
   const search = { by: kind === 'user' ? 'user_id' : kind, q: id };
@@ -122,6 +127,7 @@ async function subjectPage(
       await riskPanel(scope, cells, latest),
       await listingPanel(scope, kind, id),
       await devices(cells, latest),
+      ...trustPanels(scope, cells, kind, trusted),
       accountsPanel(cells, kind, accounts),
       capturesPanel(cells, captures, link('/browsers', search)),
       timelinePanel(scope, cells, kind, id, timeline),
@@ -132,13 +138,10 @@ async function subjectPage(
 export async function userPage(scope: Scope): Promise<Page> {
   const id = scope.params.required('id');
   const fresh = await scope.parts.rollups.freshen();
-  const [[known], [user]] = await scope.parts.read(() =>
-    selectEach<[object, UserRow]>(
-      sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${id} LIMIT 1`,
-      sql`SELECT * FROM fingerprint_rollup_users WHERE user_id = ${id}`,
-    ),
+  if (!(await scope.parts.read(() => isStoredUser(id)))) throw notFound('user');
+  const user = await scope.parts.database.read(() =>
+    selectOne<UserRow>(sql`SELECT * FROM fingerprint_rollup_users WHERE user_id = ${id}`),
   );
-  if (!known) throw notFound('user');
   const devices = async (cells: Cells, latest: EventRow | undefined): Promise<Panel> =>
     devicesPanel(cells, latest ? await scope.parts.read(() => devicesOf(id)) : []);
   return {

@@ -46,6 +46,8 @@ const DONE = {
   deny: 'Put on the deny list.',
   none: 'Taken off the list.',
   unlisted: 'That was on neither list, so nothing changed.',
+  distrusted: 'Trust was withdrawn.',
+  untrusted: 'No such browser is trusted, so nothing changed.',
   erased: 'The records were erased.',
 };
 

@@ -1,5 +1,6 @@
 import type { Reply } from '../../http/response.js';
 import { type CheckedSubject, holdingsOf } from '../../privacy/subject.js';
+import { isStoredUser } from '../../reports/queries/history.js';
 import { InputError } from '../../support/input-error.js';
 import { attachment } from '../csv.js';
 import { namesOf } from '../directory.js';
@@ -12,7 +13,7 @@ import { notFound } from './history.js';
 import { seeOther } from './parts.js';
 
 const ALSO = {
-  user: 'This removes the user’s sessions, events and list entry, and the visitors that nobody else has signed in on.',
+  user: 'This removes the user’s sessions, events, trusted browsers and list entry, and the visitors that nobody else has signed in on.',
   visitor:
     'This removes the visitor with its sessions, events and list entry, also where a user was signed in.',
 };
@@ -31,8 +32,8 @@ export async function exportSubject({ params, parts }: Scope): Promise<Reply> {
   const { kind, subject } = subjectOf(params);
   const data = await parts.privacy.export(subject);
   // An empty file for a mistyped id would pass for an answer.
-  if (data.sessions.length + data.visitors.length + data.listEntries.length === 0)
-    throw notFound(kind);
+  const held = [data.sessions, data.visitors, data.listEntries, data.trustedBrowsers];
+  if (held.every((list) => list.length === 0)) throw notFound(kind);
   const body = JSON.stringify(data, null, 2);
   return { status: 200, headers: attachment(`${kind}-export.json`, 'application/json'), body };
 }
@@ -41,7 +42,8 @@ export async function confirmErasePage(scope: Scope): Promise<Page> {
   const { parts, params, link } = scope;
   const { kind, id, subject } = subjectOf(params);
   const { sessions, visitors } = await parts.read(() => holdingsOf(subject));
-  if (sessions.length + visitors.length === 0) throw notFound(kind);
+  const stored = kind === 'user' && (await parts.read(() => isStoredUser(id)));
+  if (!stored && visitors.length === 0) throw notFound(kind);
   const cells = new Cells(link, await namesOf(parts, [subject.userId ?? null]), 64);
   return {
     title: `Erase this ${kind}?`,

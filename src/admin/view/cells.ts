@@ -1,5 +1,6 @@
 import { webUrl } from '../../http/origin.js';
 import { eventId, type EventRow } from '../../model/event-row.js';
+import type { ClientInfo } from '../../model/event.js';
 import { sessionPublicId } from '../../model/session.js';
 import type { Names } from '../directory.js';
 import type { Scope } from '../scope.js';
@@ -32,6 +33,10 @@ export function clientCell({ browser, browser_version, os, user_agent, bot }: Cl
   const name = browser && [browser, browser_version?.split('.')[0]].filter(Boolean).join(' ');
   const note = [os, BOT_NOTES[bot ?? 0]].filter(Boolean).join(' · ');
   return { ...textCell(name || user_agent, 32), full: user_agent ?? undefined, note };
+}
+
+export function deviceCell(client: ClientInfo, userAgent: string): Cell {
+  return clientCell({ ...client, browser_version: client.browserVersion, user_agent: userAgent });
 }
 
 /** Makes the cells that lead to other pages. `idLength` shortens ids, for tables. */

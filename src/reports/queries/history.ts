@@ -2,7 +2,7 @@ import type { EventRow } from '../../model/event-row.js';
 import type { Components } from '../../model/observation.js';
 import { componentsOf } from '../../model/record.js';
 import { sql } from '../../storage/sql.js';
-import { select, selectOne, type Work } from '../../storage/work.js';
+import { select, selectEach, selectOne, type Work } from '../../storage/work.js';
 import { whereVisitorIs } from '../../visitors/queries.js';
 
 export const MAX_ACCOUNTS = 100;
@@ -42,4 +42,12 @@ export function* componentsAround(
     now: componentsOf(row?.present),
     before: row?.earlier ? componentsOf(row.earlier) : undefined,
   };
+}
+
+export function* isStoredUser(id: string): Work<boolean> {
+  const found = yield* selectEach<[object, object]>(
+    sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${id} LIMIT 1`,
+    sql`SELECT id FROM fingerprint_trust WHERE user_id = ${id} LIMIT 1`,
+  );
+  return found.flat().length > 0;
 }

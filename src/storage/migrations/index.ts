@@ -2,11 +2,13 @@ import { adminPasses } from './admin-passes.js';
 import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
+import { trust } from './trust.js';
 
 /** They run in the order of their timestamps, as TypeORM runs them. */
 export const MIGRATIONS: readonly Migration[] = [
   // One a line.
   initial,
+  trust,
   hostKeys,
   adminPasses,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));
