@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import axe from 'axe-core';
 import Database from 'better-sqlite3';
 import request from 'supertest';
-import { afterTest } from './support/app.js';
+import { afterTest, eventually } from './support/app.js';
 import { describeBrowser, launch } from './support/browser.js';
 import { CHROME } from './support/client.js';
 
@@ -94,6 +94,19 @@ describeBrowser('the sample app', () => {
     return page.innerText('main');
   }
 
+  const asksForCode = (page) => new URL(page.url()).pathname === '/sign-in/code';
+
+  /** Without a code, the one that the terminal shows for this user. */
+  async function enterCode(page, name, { remember = false, code = undefined } = {}) {
+    const mail = new RegExp(`code for ${name}: (\\d{6})`, 'g');
+    code ??= await eventually(() => [...server.output.matchAll(mail)].at(-1)[1]);
+    await page.getByLabel('Code').fill(code);
+    await page.getByLabel('Remember this browser').setChecked(remember);
+    await press(page, 'Continue');
+    await page.evaluate('window.nestFingerprint?.get()');
+    return page.innerText('main');
+  }
+
   const hitsIn = async (scope) => Number(/\d+/.exec(await scope.locator('.badge').innerText()));
 
   test('starts with a month of simulated traffic, which the admin calls so', async () => {
@@ -149,9 +162,11 @@ describeBrowser('the sample app', () => {
     const [home, away] = [await newPage(), await newPage()];
     await submit(home, 'Sign up', 'traveller');
     await press(home, 'Sign out');
-    expect(await submit(home, 'Sign in', 'traveller')).not.toContain('New device');
+    await submit(home, 'Sign in', 'traveller');
+    expect(await enterCode(home, 'traveller')).toMatch(/^Your devices(?!.*New device)/s);
     expect(await submit(away, 'Sign in', 'traveller', 'wrong horse')).toContain('Wrong name or');
-    expect(await submit(away, 'Sign in', 'traveller')).toContain('New device');
+    await submit(away, 'Sign in', 'traveller');
+    expect(await enterCode(away, 'traveller')).toContain('New device');
     await away.reload();
     expect(await away.innerText('main')).not.toContain('New device');
     expect(await away.locator('.cards h2').count()).toBe(2);
@@ -159,6 +174,32 @@ describeBrowser('the sample app', () => {
 
     await press(away, 'Sign out everywhere');
     for (const page of [home, away]) expect((await page.goto('/devices')).status()).toBe(401);
+  });
+
+  test('a code is asked for at every sign-in until the browser is remembered', async () => {
+    const [owner, thief] = [await newPage(), await newPage()];
+    const signIn = async (page) => {
+      await submit(page, 'Sign in', 'careful');
+      return asksForCode(page);
+    };
+    await submit(owner, 'Sign up', 'careful');
+    await press(owner, 'Sign out');
+    expect([await signIn(owner), await signIn(owner)]).toEqual([true, true]);
+    expect(await enterCode(owner, 'careful', { remember: true })).toContain('No code until');
+    await press(owner, 'Sign out');
+    expect(await signIn(owner)).toBe(false);
+
+    expect([await signIn(thief), await signIn(thief)]).toEqual([true, true]);
+    const guess = { code: 'nope', remember: true };
+    for (let i = 0; i < 5; i++)
+      expect(await enterCode(thief, 'careful', guess)).toContain('not the code');
+    expect(await signIn(thief)).toBe(true);
+    expect(await enterCode(thief, 'careful')).toContain('Too many wrong codes');
+    expect((await thief.goto('/devices')).status()).toBe(401);
+
+    await press(owner, 'Ask for a code again');
+    await press(owner, 'Sign out');
+    expect(await signIn(owner)).toBe(true);
   });
 
   test('an opt-out or Global Privacy Control stops recording', async () => {
@@ -191,13 +232,18 @@ describeBrowser('the sample app', () => {
     const [page, other] = [await newPage(), await newPage()];
     await submit(page, 'Sign up', 'leaver');
     await submit(other, 'Sign in', 'leaver');
+    await enterCode(other, 'leaver', { remember: true });
     await page.goto('/privacy');
     const [download] = await Promise.all([
       page.waitForEvent('download'),
       page.getByRole('link', { name: 'Download my data' }).click(),
     ]);
     const data = JSON.parse(readFileSync(await download.path(), 'utf8'));
-    expect(data).toMatchObject({ subject: { userId: 'leaver' }, visitors: [{}, {}] });
+    expect(data).toMatchObject({
+      subject: { userId: 'leaver' },
+      visitors: [{}, {}],
+      trustedBrowsers: [{}],
+    });
 
     await page.getByLabel('I am sure').check();
     await press(page, 'Erase my data');
@@ -212,6 +258,7 @@ describeBrowser('the sample app', () => {
     const post = (path) => request(server.url).post(path).type('form');
     await post('/privacy/opt-in').set('sec-fetch-site', 'same-site').expect(403);
     await post('/sign-in').set('origin', 'http://other.example').expect(403);
+    await post('/sign-in/code').send({ code: '123456' }).expect(303).expect('location', '/sign-in');
     await post('/sign-in').send('username[a]=1&password[b]=2').expect(401);
     const { text } = await post('/sign-in')
       .send({ username: '"><b>', password: PASSWORD })
@@ -222,7 +269,15 @@ describeBrowser('the sample app', () => {
   test('every page fits a phone and passes axe-core, light and dark', async () => {
     const page = await newPage({ viewport: { width: 360, height: 700 } });
     await submit(page, 'Sign up', 'a-name-that-is-thirty-long-xyz');
-    for (const path of ['/', '/articles/two-ways-in', '/sign-in', '/devices', '/privacy']) {
+    await submit(page, 'Sign in', 'a-name-that-is-thirty-long-xyz');
+    for (const path of [
+      '/',
+      '/articles/two-ways-in',
+      '/sign-in',
+      '/sign-in/code',
+      '/devices',
+      '/privacy',
+    ]) {
       await page.goto(path);
       await page.evaluate(axe.source);
       for (const colorScheme of ['light', 'dark']) {
@@ -236,7 +291,7 @@ describeBrowser('the sample app', () => {
 
   test('a second start keeps the data and simulates no more', async () => {
     await server.stop();
-    expect(server.output).toMatch(/^First start.*\nSample app.*\nAdmin.*\n$/);
+    expect(server.output).toMatch(/^First start.*\nSample app.*\nAdmin.*\n(Sign-in code.*\n)*$/);
     const before = query('SELECT id FROM fingerprint_events');
     server = await start(dataFile);
     expect(server.output).toMatch(/^Sample app/);

@@ -5,8 +5,11 @@ import { canonicalUrl, FingerprintModule } from 'nest-fingerprint';
 import { Account } from './accounts/account.entity.js';
 import { AccountsController } from './accounts/accounts.controller.js';
 import { AccountsService } from './accounts/accounts.service.js';
+import { CodesService } from './accounts/codes.service.js';
 import { DevicesController } from './accounts/devices.controller.js';
+import { Mailer } from './accounts/mailer.js';
 import { LocalStrategy, SessionSerializer } from './accounts/passport.js';
+import { SignInController } from './accounts/sign-in.controller.js';
 import { SignOutService } from './accounts/sign-out.service.js';
 import { ArticlesController } from './articles/articles.controller.js';
 import { hasOptedOut } from './privacy/consent.js';
@@ -39,8 +42,21 @@ function isFromThisMachine(req: Request): boolean {
       },
     }),
   ],
-  controllers: [ArticlesController, AccountsController, DevicesController, PrivacyController],
-  providers: [AccountsService, SignOutService, LocalStrategy, SessionSerializer],
+  controllers: [
+    ArticlesController,
+    AccountsController,
+    SignInController,
+    DevicesController,
+    PrivacyController,
+  ],
+  providers: [
+    AccountsService,
+    CodesService,
+    Mailer,
+    SignOutService,
+    LocalStrategy,
+    SessionSerializer,
+  ],
 })
 export class AppModule {
   static storingIn(dataFile: string): DynamicModule {

@@ -1,4 +1,5 @@
 import {
+  Body,
   Controller,
   Get,
   Post,
@@ -13,6 +14,7 @@ import {
   type Device,
   type FingerprintEvent,
   UserSessionService,
+  VisitorService,
 } from 'nest-fingerprint';
 import { FormFilter, SIGN_IN } from './form.filter.js';
 import { SignedInGuard, type SignedInRequest } from './passport.js';
@@ -34,6 +36,8 @@ function describe(device: Device, current: FingerprintEvent | null): object {
     address: device.lastIp,
     firstSeen: time.format(device.firstSeenAt),
     lastSeen: time.format(device.lastSeenAt),
+    trustedUntil: device.trustedUntil && time.format(device.trustedUntil),
+    visitorId: device.visitorId,
     isCurrent: device.visitorId !== null && device.visitorId === current?.visitorId,
   };
 }
@@ -44,6 +48,7 @@ function describe(device: Device, current: FingerprintEvent | null): object {
 export class DevicesController {
   constructor(
     private readonly sessions: UserSessionService,
+    private readonly visitors: VisitorService,
     private readonly signOuts: SignOutService,
   ) {}
 
@@ -61,6 +66,13 @@ export class DevicesController {
       newDevice,
       devices: devices.map((one) => describe(one, current)),
     };
+  }
+
+  @Post('forget')
+  @Redirect('/devices', 303)
+  async forget(@Req() req: SignedInRequest, @Body('visitorId') id: unknown): Promise<void> {
+    // A browser that has made no capture is listed with a null id.
+    await this.visitors.distrust(req.user.id, typeof id === 'string' && id !== '' ? id : null);
   }
 
   @Post('sign-out')

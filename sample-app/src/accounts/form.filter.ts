@@ -9,11 +9,12 @@ import type { Request, Response } from 'express';
 
 export const SIGN_IN = { title: 'Sign in', action: '/sign-in' };
 export const SIGN_UP = { title: 'Sign up', action: '/sign-up', isNew: true };
+export const CODE = { title: 'Enter your code', view: 'code' };
 
 /** Answers a refusal with the form and the reason, in place of JSON. */
 @Catch(HttpException)
 export class FormFilter implements ExceptionFilter {
-  constructor(private readonly form: object) {}
+  constructor(private readonly form: { title: string; view?: string }) {}
 
   catch(exception: HttpException, host: ArgumentsHost): void {
     const http = host.switchToHttp();
@@ -28,7 +29,7 @@ export class FormFilter implements ExceptionFilter {
     http
       .getResponse<Response>()
       .status(status)
-      .render('form', {
+      .render(this.form.view ?? 'form', {
         ...this.form,
         error,
         username: typeof username === 'string' ? username : '',

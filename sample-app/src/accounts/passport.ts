@@ -1,3 +1,4 @@
+import { promisify } from 'node:util';
 import {
   type CanActivate,
   type ExecutionContext,
@@ -11,6 +12,11 @@ import type { User } from './account.entity.js';
 import { AccountsService } from './accounts.service.js';
 
 export type SignedInRequest = Request & { user: User };
+
+/** The library links the session to the user by itself, when the response ends. */
+export function startSession(req: Request, user: User): Promise<void> {
+  return promisify<User>(req.logIn.bind(req))(user);
+}
 
 @Injectable()
 export class LocalStrategy extends PassportStrategy(Strategy) {

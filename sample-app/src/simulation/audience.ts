@@ -33,9 +33,11 @@ export class Audience {
   private readonly readers: Reader[] = [];
   private readonly password = randomUUID();
   private accounts = 0;
+  private signIns = 0;
 
   constructor(
     private readonly site: string,
+    private readonly inboxes: Map<string, string>,
     private readonly wait: (seconds: number) => void,
   ) {}
 
@@ -94,6 +96,9 @@ export class Audience {
     await browser.open(form, `${ORIGIN}/`);
     this.wait(20);
     const status = await browser.post(form, { username, password: this.password });
+    const code = this.inboxes.get(username);
+    if (this.inboxes.delete(username))
+      await browser.post('/sign-in/code', { code, remember: this.signIns++ % 3 > 0 });
     if (status === 303) await browser.open('/devices', ORIGIN + form);
   }
 }

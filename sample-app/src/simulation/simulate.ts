@@ -1,4 +1,5 @@
 // Runs the app under a clock that starts a month ago, and sends it simulated browsers over HTTP.
+import { Mailer } from '../accounts/mailer.js';
 import { createApp } from '../app.js';
 import { Audience } from './audience.js';
 import { below, random } from './random.js';
@@ -29,7 +30,9 @@ const app = await createApp(process.argv[2] as string);
 app.set('trust proxy', 'loopback');
 await app.listen(0, '127.0.0.1');
 const site = await app.getUrl();
-const audience = new Audience(site, (seconds) => (now += seconds * 1000));
+const inboxes = new Map<string, string>();
+app.get(Mailer).sendCode = (userId, code) => void inboxes.set(userId, code);
+const audience = new Audience(site, inboxes, (seconds) => (now += seconds * 1000));
 for (let day = 0; day < DAYS; day++) {
   for (const time of visitTimes(day)) {
     now = Math.max(now + 1, time);
