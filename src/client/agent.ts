@@ -8,6 +8,7 @@ export function buildAgent(options: AgentOptions, settings: TagSettings): Agent 
   const endpoint = (options.endpoint ?? '/fingerprint').replace(/\/+$/, '');
   const token = options.token ? new StoredToken(endpoint) : undefined;
   let latest: Recording | undefined;
+  let haltedByOtherTab = false;
   const running = (): Recording | undefined => (latest?.stopped ? undefined : latest);
 
   const agent: Agent = {
@@ -22,15 +23,24 @@ export function buildAgent(options: AgentOptions, settings: TagSettings): Agent 
     start: () =>
       guarded(() => {
         if (typeof document === 'undefined') return;
+        haltedByOtherTab = false;
         latest = running() ?? new Recording({ ...options, endpoint }, settings, token);
         latest.start();
       }),
     stop: () => {
+      haltedByOtherTab = false;
       latest?.stop();
       // An earlier page may have left one.
       token?.remove();
     },
   };
+  // Or this tab would go on after a sign-out or a withdrawn consent, and store the old token again.
+  token?.watch((exists) => {
+    if (exists && haltedByOtherTab) agent.start();
+    if (exists || !running()) return;
+    haltedByOtherTab = true;
+    latest?.halt();
+  });
   if (!options.waitForConsent) agent.start();
   return agent;
 }

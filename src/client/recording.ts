@@ -53,8 +53,13 @@ export class Recording {
   }
 
   stop(): void {
-    this.controller.abort();
+    this.halt();
     this.token?.remove();
+  }
+
+  /** Leaves the stored token, which may be another tab's by now. */
+  halt(): void {
+    this.controller.abort();
   }
 
   /** Never makes a capture of its own: one that keeps failing must not slow each of the app's calls. */

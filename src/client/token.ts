@@ -26,6 +26,18 @@ export class StoredToken {
     attempt(() => localStorage.setItem(this.key, `${Date.now()} ${value}`));
   }
 
+  /** Follows what the site's other tabs do to the token, as they would all share a cookie. */
+  watch(changed: (exists: boolean) => void): void {
+    if (typeof document === 'undefined') return;
+    addEventListener('storage', ({ key, newValue }) => {
+      if (key !== this.key) return;
+      const inUse = this.value !== undefined;
+      this.value = undefined;
+      if (inUse && newValue !== null) this.load();
+      changed(newValue !== null);
+    });
+  }
+
   remove(): void {
     this.value = undefined;
     attempt(() => localStorage.removeItem(this.key));

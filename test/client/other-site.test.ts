@@ -1,6 +1,6 @@
 import express from 'express';
 import { once } from 'node:events';
-import { get, usePages, warnings } from '../support/agent.js';
+import { get, NOTHING, usePages, warnings } from '../support/agent.js';
 import { afterTest, eventually, startApp } from '../support/app.js';
 import { describeBrowser } from '../support/browser.js';
 
@@ -91,6 +91,28 @@ describeBrowser('the agent on another site', () => {
     allowed = false;
     await page.reload();
     expect(await started()).toEqual(without);
+  });
+
+  test('stops with another tab, and goes on with its next token', async () => {
+    const { app, site, call } = await startSites({});
+    const { page, context } = await open(site);
+    await get(page);
+    const other = await context.newPage();
+    await other.goto(site);
+    await get(other);
+    await call(other);
+
+    await page.evaluate(() => nestFingerprint.stop());
+    await eventually(async () => expect(await get(other)).toEqual(NOTHING));
+    await get(other, { fresh: true });
+    expect([await call(other), await stored(other)]).toEqual([[200], 0]);
+
+    await page.evaluate(() => (nestFingerprint.start(), nestFingerprint.get()));
+    await eventually(async () => expect(await get(other)).not.toEqual(NOTHING));
+    const captures = await app.events({ kind: 'browser' });
+    const sessions = captures.map(({ sessionId }) => sessionId);
+    expect(sessions).toEqual([sessions[0], sessions[0], sessions[2], sessions[2]]);
+    expect(sessions[0]).not.toBe(sessions[2]);
   });
 
   test("a failing capture leaves the app's requests alone", async () => {
