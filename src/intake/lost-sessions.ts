@@ -19,10 +19,15 @@ const NO_TOKEN =
 
 /** A few requests may be on their way before the first cookie arrives. */
 const STARTS = 4;
+/** A page sends any number of them at once. Those within this time count as one. */
+const BURST_MS = 1000;
 
 /** Notices the set-ups under which a client never keeps the session that it is given. */
 export class LostSessions {
-  private readonly starts = new LRUCache<string, number>({ max: 1000, ttl: MINUTE });
+  private readonly starts = new LRUCache<string, { count: number; at: number }>({
+    max: 1000,
+    ttl: MINUTE,
+  });
 
   constructor(private readonly reporter: Reporter) {}
 
@@ -31,12 +36,14 @@ export class LostSessions {
     if (hostKeyOf(req) !== undefined && cookieIsWithheld(req))
       this.reporter.warnOnce(SECURE_COOKIE);
     const { headers } = req;
-    const fetched =
-      headers['sec-fetch-mode'] === 'cors' && /-site$/.test(String(headers['sec-fetch-site']));
+    const site = String(headers['sec-fetch-site']);
+    const fetched = headers['sec-fetch-mode'] === 'cors' && site.endsWith('-site');
     if (!fetched && userId === null) return;
     const client = digest(`${userId} ${addressOf(req)} ${headers['user-agent']}`);
-    const count = (this.starts.get(client) ?? 0) + 1;
-    this.starts.set(client, count, { noUpdateTTL: true });
+    const [last, at] = [this.starts.get(client), Date.now()];
+    if (last && site.startsWith('same-') && at - last.at < BURST_MS) return;
+    const count = (last?.count ?? 0) + 1;
+    this.starts.set(client, { count, at }, { noUpdateTTL: true });
     if (count >= STARTS) this.reporter.warnOnce(fetched ? NO_TOKEN : NO_CREDENTIAL);
   }
 }

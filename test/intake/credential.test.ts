@@ -1,4 +1,5 @@
 import { ADAPTERS, startApp, watchWarnings } from '../support/app.js';
+import { shiftClock } from '../support/clock.js';
 import { dump } from '../support/dump.js';
 
 const count = (app) => app.fp.hits.count(`${app.url}/page/a`);
@@ -80,6 +81,21 @@ test('clients that keep cookies, crawlers and bearer clients get no warning', as
   await calls(app, 6, { 'x-user': 'u', authorization: 'Bearer secret' });
   expect(warnings).toEqual([]);
 });
+
+test.each(['same-origin', 'same-site'])(
+  "a %s page's first calls get no warning, unless its later ones bring no cookie either",
+  async (site) => {
+    const [warnings, app, clock] = [watchWarnings(), await startApp(), shiftClock()];
+    const headers = { 'x-user': 'u', 'sec-fetch-mode': 'cors', 'sec-fetch-site': site };
+    await Promise.all(Array.from({ length: 6 }, () => calls(app, 1, headers)));
+    expect(warnings).toEqual([]);
+    for (let n = 0; n < 3; n++) {
+      clock.offset += 2000;
+      await calls(app, 1, headers);
+    }
+    expect(warnings).toEqual([expect.stringContaining('counts as a new session')]);
+  },
+);
 
 test('reloads are one hit although the Secure cookie is never sent', async () => {
   watchWarnings();
