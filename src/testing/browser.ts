@@ -3,6 +3,7 @@ import type { Engine } from '../core/engine.js';
 import type { Decision } from '../model/signal.js';
 import { boolean, oneOf, shape, text } from '../support/check.js';
 import { InputError } from '../support/input-error.js';
+import { TOKEN_HEADER, TOKEN_PREFIX } from '../support/token-headers.js';
 import { DECISIONS, userAgentFor } from './decisions.js';
 
 /** What is used of supertest's `request.agent(server)`. */
@@ -18,6 +19,8 @@ export interface BrowserOptions {
   machine?: string;
   /** Whether its captures report the webdriver flag. Default `false`. */
   automated?: boolean;
+  /** Whether it is a page whose agent has `token: true`. Default `false`. */
+  token?: boolean;
 }
 
 export interface SimulatedBrowser {
@@ -29,7 +32,12 @@ export interface SimulatedBrowser {
   }): Promise<{ eventId: string | null; visitorId: string | null }>;
 }
 
-const checkOptions = shape({ decision: oneOf(...DECISIONS), machine: text, automated: boolean });
+const checkOptions = shape({
+  decision: oneOf(...DECISIONS),
+  machine: text,
+  automated: boolean,
+  token: boolean,
+});
 
 /** A simulated desktop, which differs from others in the traits that tell real ones apart. */
 function fingerprintOf(machine: string): { id: string; components: object } {
@@ -68,6 +76,7 @@ export function simulate(
   agent.set('accept-language', 'en-US');
   // supertest gives a server that is not listening another port, and so other URLs, each time.
   agent.set('host', 'localhost');
+  if (options.token) agent.set(TOKEN_HEADER, TOKEN_PREFIX);
   const environment = { webdriver: automated, automation: null, inspected: false, userAgent };
   return {
     async capture(labels) {
@@ -77,7 +86,11 @@ export function simulate(
       const answer = await agent.post(engine.prefix() + path).send(body);
       if (answer.status >= 300)
         throw new Error(`The capture was answered with ${answer.status}: ${answer.text}`);
-      const { eventId, visitorId } = JSON.parse(answer.text) as Record<string, string | null>;
+      const { eventId, visitorId, token } = JSON.parse(answer.text) as Record<
+        string,
+        string | null
+      >;
+      if (token) agent.set(TOKEN_HEADER, token);
       return { eventId: eventId ?? null, visitorId: visitorId ?? null };
     },
   };

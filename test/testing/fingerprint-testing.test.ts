@@ -75,6 +75,18 @@ describe.each(ADAPTERS)('a simulated browser on %s', (adapter) => {
   });
 });
 
+test('a browser with a token is recorded where consent goes by the token', async () => {
+  const app = await start({ options: { privacy: { consent: (_req, { token }) => token } } });
+  const { agent, capture } = app.browser({ token: true });
+  const first = await capture();
+  const page = await agent.get('/page/a');
+  const { eventId, visitorId } = await capture();
+  app.host.handler = (req) => app.fp.events.verify(req, eventId);
+  expect((await agent.get('/run')).body).toMatchObject({ ok: true, event: { visitorId } });
+  expect([visitorId, page.headers['set-cookie']]).toEqual([first.visitorId, undefined]);
+  expect([await app.rows('sessions'), await app.rows('events')]).toEqual([1, 3]);
+});
+
 test('each browser is a visitor of its own, unless it shares a machine', async () => {
   const app = await start();
   const visitorOf = async (options = {}) => (await app.browser(options).capture()).visitorId;
