@@ -142,6 +142,7 @@ details .rows { max-width: 32rem; }
 }
 @media (max-width: 40rem) {
   .bar, main, footer { padding-inline: 0.85rem; }
+  header nav { order: 1; }
   nav a { padding-inline: 0.55rem; }
   .tiles, .panels { gap: 0.7rem 0; }
   .tiles { column-gap: 0.7rem; }
