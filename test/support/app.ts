@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import { Client } from './client.js';
 import { createDatabase } from './databases.js';
-import { expressHost, nestHost } from './hosts.js';
+import { expressHost } from './hosts.js';
 
 export const ADAPTERS = ['express', 'nest', 'fastify'];
 
@@ -48,7 +48,10 @@ export async function startApp(setup: any = {}) {
     ...setup.options,
   };
   const host = { handler: async (_req): Promise<any> => ({ ok: Boolean(_req) }) };
-  const start = (setup.adapter ?? 'express') === 'express' ? expressHost : nestHost;
+  const start =
+    (setup.adapter ?? 'express') === 'express'
+      ? expressHost
+      : (await import('./nest-host.js')).nestHost;
   const { fp, dataSource, port, close } = await start(
     setup,
     options,
