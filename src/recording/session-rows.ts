@@ -121,10 +121,14 @@ export class SessionRows {
   /** Starts the session of a further user under a key, so that the first one's history stays theirs. */
   *addUser(record: StoredRecord): Work<SessionRow> {
     const rows = this.byKey.get(record.who.sessionHash) as SessionRow[];
-    const { key_hash, host_hash, slot } = rows.at(-1) as SessionRow;
+    const { id, key_hash, host_hash, slot } = rows.at(-1) as SessionRow;
+    // The record may have come under the library's key to a session that has the host's by now.
+    const key = yield* selectOne(
+      sql`SELECT session_key FROM fingerprint_sessions WHERE id = ${id}`,
+    );
     // No conflict clause: if another process took the slot, the batch must run again.
     yield* insert('fingerprint_sessions', [
-      { ...newRow(record), key_hash, host_hash, slot: slot + 1 },
+      { ...newRow(record), ...key, key_hash, host_hash, slot: slot + 1 },
     ]);
     const row = (yield* selectOne<SessionRow>(
       sql`SELECT ${COLUMNS} FROM fingerprint_sessions WHERE key_hash = ${key_hash} AND slot = ${slot + 1}`,

@@ -52,8 +52,10 @@ describe.each(HOSTS)("the host's session on %s and %s", (adapter, dialect) => {
     const current = async () => (await reopened.get('/current')).body.event;
     expect((await current()).sessionId).toBe((await app.events()).at(-1).sessionId);
 
-    await reopened.get('/page/a', { 'x-user': 'second' });
-    expect(await app.fp.sessions.keysFor('second')).toEqual([await keyOf(app, client)]);
+    for (const [user, other] of Object.entries({ second: reopened, third: inFlight })) {
+      await other.get('/page/a', { 'x-user': user });
+      expect(await app.fp.sessions.keysFor(user)).toEqual([await keyOf(app, client)]);
+    }
     expect(app.errors).toEqual([]);
   });
 
