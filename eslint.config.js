@@ -21,7 +21,7 @@ const ORDER = [
   ['privacy'],
   ['pages', 'api', 'admin'],
   ['core'],
-  ['nest', 'express', 'cli'],
+  ['nest', 'express', 'cli', 'tls'],
   ['.', 'testing'],
 ];
 

@@ -1,3 +1,4 @@
+import { PURPOSES, VERIFICATIONS } from '../model/crawler.js';
 import { BOT_CLASSES, type EventKind } from '../model/event.js';
 
 // The bodies of the API, in JSON Schema.
@@ -7,10 +8,10 @@ type Properties = Record<string, object>;
 export const ref = (name: string): object => ({ $ref: `#/components/schemas/${name}` });
 const listOf = (items: object): object => ({ type: 'array', items });
 const oneOf = (...values: readonly string[]): object => ({ type: 'string', enum: values });
-const object = (properties: Properties): object => ({
+const object = (properties: Properties, optional?: Properties): object => ({
   type: 'object',
   required: Object.keys(properties),
-  properties,
+  properties: { ...properties, ...optional },
 });
 
 const text = { type: 'string' };
@@ -52,31 +53,39 @@ const DETAILS: Record<EventKind, object> = {
 
 function eventWith(more: Properties): object {
   const variants = Object.entries(DETAILS).map(([kind, details]) =>
-    object({
-      id: text,
-      kind: oneOf(kind),
-      createdAt: time,
-      url: text,
-      sessionId: text,
-      userId: maybeText,
-      visitorId: maybeText,
-      ip: maybeText,
-      userAgent: text,
-      client: ref('Client'),
-      bot: oneOf(...BOT_CLASSES),
-      linkedId: maybeText,
-      linkedIdSource: source,
-      tags,
-      tagsSource: source,
-      [kind]: details,
-      ...more,
-    }),
+    object(
+      {
+        id: text,
+        kind: oneOf(kind),
+        createdAt: time,
+        url: text,
+        sessionId: text,
+        userId: maybeText,
+        visitorId: maybeText,
+        ip: maybeText,
+        userAgent: text,
+        client: ref('Client'),
+        bot: oneOf(...BOT_CLASSES),
+        linkedId: maybeText,
+        linkedIdSource: source,
+        tags,
+        tagsSource: source,
+        [kind]: details,
+        ...more,
+      },
+      { crawler: ref('Crawler') },
+    ),
   );
   return { oneOf: variants };
 }
 
 export const SCHEMAS = {
-  Client: object(client),
+  Client: object(client, { model: text }),
+  Crawler: object({
+    name: text,
+    purpose: oneOf(...PURPOSES),
+    verification: oneOf(...VERIFICATIONS),
+  }),
   Event: eventWith({}),
   AssessedEvent: eventWith({ assessment: ref('Assessment') }),
   EventPage: object({ items: listOf(ref('Event')), nextCursor: maybeText }),
@@ -107,16 +116,19 @@ export const SCHEMAS = {
   }),
   DeviceList: object({
     items: listOf(
-      object({
-        visitorId: maybeText,
-        ...client,
-        userAgent: text,
-        lastIp: maybeText,
-        firstSeenAt: time,
-        lastSeenAt: time,
-        sameMachineAs: listOf(text),
-        trustedUntil: { ...time, ...maybeText },
-      }),
+      object(
+        {
+          visitorId: maybeText,
+          ...client,
+          userAgent: text,
+          lastIp: maybeText,
+          firstSeenAt: time,
+          lastSeenAt: time,
+          sameMachineAs: listOf(text),
+          trustedUntil: { ...time, ...maybeText },
+        },
+        { model: text },
+      ),
     ),
   }),
   HitCount: object({ url: text, count }),

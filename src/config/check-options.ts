@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { normalizeRange } from '../support/address.js';
 import {
   boolean,
@@ -13,7 +14,7 @@ import {
   shape,
   text,
 } from '../support/check.js';
-import { isObject } from '../support/text.js';
+import { isClean, isObject } from '../support/text.js';
 import { DAY, HOUR, MINUTE } from '../support/time.js';
 import { PROXIES } from './proxies.js';
 
@@ -42,6 +43,21 @@ const networks = listOf(
     isText(value) ? normalizeRange(value) !== null : Number.isInteger(value),
   ),
 );
+
+const range = is(
+  "an address range such as '192.0.2.0/24'",
+  (v) => isText(v) && normalizeRange(v) !== null,
+);
+
+const ownClients: Check = (value, name) => {
+  const pattern = (v: unknown): boolean => (isText(v) && v !== '') || types.isRegExp(v);
+  recordOf(is("the start of a User-Agent such as 'okhttp/', or a RegExp", pattern))(value, name);
+  const short = (key: string): boolean => key !== '' && isClean(key, 64);
+  is('keyed by names of 1 to 64 characters', (v) => Object.keys(v as object).every(short))(
+    value,
+    name,
+  );
+};
 
 const sessionMs = integer(MINUTE, 12 * HOUR);
 const links: Check = (value, name) => {
@@ -125,7 +141,13 @@ export const checkOptions = shape({
     extraRedactParams: listOf(text),
   }),
   geo: shape({ city: text, asn: text, anonymousIp: text }),
-  tls: shape({ ja4Headers: listOf(header), ja3Headers: listOf(header) }),
+  tls: shape({
+    ja4Headers: listOf(header),
+    ja3Headers: listOf(header),
+    http2Headers: listOf(header),
+  }),
+  crawlers: shape({ ranges: recordOf(listOf(range)) }),
+  ownClients,
   risk: shape({
     weights: recordOf(number(0, 100)),
     thresholds: shape({ review: number(1, 100), reject: number(1, 100) }),

@@ -89,6 +89,7 @@ export function resolveConfig(options: Options): Config {
     tls: {
       ja4Headers: lowerCase(options.tls?.ja4Headers ?? proxy.ja4Headers),
       ja3Headers: lowerCase(options.tls?.ja3Headers ?? proxy.ja3Headers),
+      http2Headers: lowerCase(options.tls?.http2Headers ?? proxy.http2Headers ?? []),
     },
     risk: {
       ...withDefaults({ weights: {}, anonymizers: {}, signals: [] }, options.risk),

@@ -116,8 +116,12 @@ export interface FingerprintOptions {
   };
   /** Paths of MaxMind-format (.mmdb) files. */
   geo?: { city?: string; asn?: string; anonymousIp?: string };
-  /** Headers in which a trusted proxy passes TLS fingerprints. */
-  tls?: { ja4Headers?: string[]; ja3Headers?: string[] };
+  /** Headers in which a trusted proxy passes TLS and HTTP/2 fingerprints. A JA4 may be raw. */
+  tls?: { ja4Headers?: string[]; ja3Headers?: string[]; http2Headers?: string[] };
+  /** Address ranges (`'192.0.2.0/24'`) by a crawler's name, to verify it by. */
+  crawlers?: { ranges?: Record<string, string[]> };
+  /** Your own apps, which are no bots: a name for each, and how its User-Agent starts or a pattern. */
+  ownClients?: Record<string, string | RegExp>;
   risk?: {
     /** Weights from 0 to 100, by reason code. */
     weights?: Record<string, number>;

@@ -11,12 +11,14 @@ export type ProxyName = 'cloudflare' | 'cloudfront' | 'fastly' | 'fly' | 'vercel
 export interface ProxySettings extends ProxyHeaders {
   ja4Headers: string[];
   ja3Headers: string[];
+  http2Headers?: string[];
 }
 
 export const ANY_PROXY: ProxySettings = {
   countryHeader: 'cf-ipcountry',
-  ja4Headers: ['cf-ja4', 'x-ja4'],
+  ja4Headers: ['cf-ja4', 'x-ja4', 'x-ja4-raw'],
   ja3Headers: ['cf-ja3-hash', 'x-ja3'],
+  http2Headers: ['x-http2-fingerprint'],
 };
 
 /** Each names its own headers alone: a visitor could send another proxy's through it. */

@@ -182,6 +182,8 @@ export class Engine {
     const scorer = new RiskScorer({ identity, senders, registry, read });
     const forPolicies = inLane(database, 'policy');
     const checker = new RuleChecker({
+      config,
+      senders,
       consent,
       identity,
       scorer: new RiskScorer({

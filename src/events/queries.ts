@@ -1,8 +1,10 @@
 import type { EventRow } from '../model/event-row.js';
 import type { Labels, PageViewRecord } from '../model/record.js';
 import { whereKeyIsAmong } from '../recording/session-rows.js';
-import { join, sql, type Sql } from '../storage/sql.js';
+import { byDialect } from '../storage/dialect.js';
+import { join, raw, sql, type Sql } from '../storage/sql.js';
 import { change, execute, selectOne, type Work } from '../storage/work.js';
+import { MINUTE } from '../support/time.js';
 
 /** The condition that finds an event by its id. Any text is safe. */
 export function whereEventIs(id: unknown): Sql {
@@ -11,10 +13,39 @@ export function whereEventIs(id: unknown): Sql {
   return sql`created_at = ${parseInt(time, 36)} AND token = ${token}`;
 }
 
+const UNTIL = `e.created_at + ${30 * MINUTE}`;
+const LATEST = `WHERE y.visitor_id = e.visitor_id AND y.kind = 1 AND y.created_at <= ${UNTIL}
+  ORDER BY y.created_at DESC`;
+
+/** Left to themselves, the servers may walk through everyone's captures by time. */
+const LATEST_CAPTURE = byDialect({
+  sqlite: () => raw(LATEST),
+  mysql: () => raw(`FORCE INDEX (fingerprint_events_visitor_capture) ${LATEST}`),
+  postgres: () =>
+    raw(`WHERE y.visitor_id >= e.visitor_id AND y.kind = 1
+      AND (y.visitor_id, y.kind, y.created_at) <= (e.visitor_id, 1, ${UNTIL})
+      ORDER BY y.visitor_id DESC, y.kind DESC, y.created_at DESC`),
+});
+
+/**
+ * The components that label the event `e` with the headers `h`: its own, or those of its visitor's
+ * latest capture up to half an hour later, if that came with the same User-Agent.
+ */
+const CAPTURED = sql`(SELECT c.value FROM fingerprint_components c WHERE c.id =
+  CASE WHEN e.kind = 1 THEN e.components_id WHEN e.visitor_id IS NOT NULL THEN
+    (SELECT CASE WHEN h.user_agent = (SELECT yh.user_agent FROM fingerprint_headers yh WHERE yh.id = y.headers_id)
+      THEN y.components_id END FROM fingerprint_events y ${LATEST_CAPTURE} LIMIT 1)
+  END) AS captured`;
+
+/** The `LabelColumns` of the event `e` with the headers `h`. */
+export const LABEL_COLUMNS = sql`h.user_agent, h.browser, h.browser_version, h.os, h.os_version,
+  h.device_type, h.client_hints, h.own_client, h.crawler, h.crawler_purpose, h.crawler_verification, ${CAPTURED}`;
+
 /** Reads whole events, newest first, for a query that gives their ids. */
 export function selectEvents(ids: Sql): Sql {
   // To SQLite, CROSS JOIN fixes the order of the tables. Left to itself it may scan the events.
-  return sql`SELECT h.*, e.*, u.value AS url, s.key_hash, s.host_hash, s.slot, s.user_id, v.public_id AS visitor
+  return sql`SELECT h.*, e.*, u.value AS url, s.key_hash, s.host_hash, s.slot, s.user_id, v.public_id AS visitor,
+      ${CAPTURED}
     FROM (${ids}) chosen CROSS JOIN fingerprint_events e CROSS JOIN fingerprint_sessions s
     CROSS JOIN fingerprint_headers h CROSS JOIN fingerprint_urls u
     LEFT JOIN fingerprint_visitors v ON v.id = e.visitor_id

@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import { headerOf } from '../http/request.js';
+import type { CrawlerColumns } from '../model/crawler.js';
 import type { HeaderRow, HeaderSet } from '../model/headers.js';
 import { digest } from '../support/digest.js';
 import { clean } from '../support/text.js';
+import { nameCrawler } from './crawler-names.js';
 import { isDeclaredBot, parseClient } from './user-agent.js';
 
 const HINTS = [
@@ -37,6 +39,8 @@ interface Known {
   size: number;
 }
 
+type OwnClients = Record<string, string | RegExp>;
+
 const SETS_PER_AGENT = 32;
 
 const same = (a: unknown[], b: unknown[]): boolean =>
@@ -53,6 +57,8 @@ export class HeaderReader {
     sizeCalculation: (sets) => sets.reduce((sum, { size }) => sum + size, 0),
   });
 
+  constructor(private readonly ownClients: OwnClients) {}
+
   read({ headers }: Pick<IncomingMessage, 'headers'>): HeaderSet {
     const [order, values]: [string[], unknown[]] = [[], []];
     // The object's keys are in the order of arrival.
@@ -64,7 +70,7 @@ export class HeaderReader {
     const sets = this.recent.get(agent) ?? [];
     const known = sets.find((one) => same(one.values, values) && same(one.order, order));
     if (known) return known.set;
-    const set = describe(headers, order.join());
+    const set = describe(headers, order.join(), this.ownClients);
     const added = {
       order,
       values,
@@ -80,7 +86,27 @@ export class HeaderReader {
   }
 }
 
-function describe(headers: IncomingMessage['headers'], order: string): HeaderSet {
+type Added = Pick<HeaderRow, keyof CrawlerColumns | 'own_client' | 'ja4_raw' | 'http2'>;
+
+/** The set with more columns, which make it another row. Nulls leave it as it is. */
+export function extended(set: HeaderSet, added: Partial<Added>): HeaderSet {
+  if (!Object.values(added).some(Boolean)) return set;
+  const text = JSON.stringify(added);
+  const row = { ...set.row, ...added, hash: digest(set.row.hash + text) };
+  return { ...set, row, bytes: set.bytes + 300 + text.length };
+}
+
+function ownClientOf(userAgent: string, ownClients: OwnClients): string | null {
+  const fits = (pattern: string | RegExp): boolean =>
+    typeof pattern === 'string' ? userAgent.startsWith(pattern) : userAgent.search(pattern) >= 0;
+  return Object.entries(ownClients).find(([, pattern]) => fits(pattern))?.[0] ?? null;
+}
+
+function describe(
+  headers: IncomingMessage['headers'],
+  order: string,
+  ownClients: OwnClients,
+): HeaderSet {
   const value = (name: string, max = 255): string | null =>
     clean(headerOf(headers, name) ?? '', max) || null;
   const hints = HINTS.map((name) => [name, value(name)]).filter(([, hint]) => hint);
@@ -109,6 +135,18 @@ function describe(headers: IncomingMessage['headers'], order: string): HeaderSet
     os: client.os,
     os_version: client.osVersion,
     device_type: client.deviceType,
+    own_client: null,
+    crawler: null,
+    crawler_purpose: null,
+    crawler_verification: null,
+    ja4_raw: null,
+    http2: null,
   };
-  return { row, declaredBot: isDeclaredBot(seen.user_agent), bytes: 700 + text.length };
+  const own = ownClientOf(seen.user_agent, ownClients);
+  const declaredBot = own === null && isDeclaredBot(seen.user_agent);
+  const crawler = declaredBot ? nameCrawler(seen.user_agent) : undefined;
+  return extended(
+    { row, declaredBot, bytes: 750 + text.length },
+    crawler ? { crawler: crawler.name, crawler_purpose: crawler.purpose } : { own_client: own },
+  );
 }

@@ -1,3 +1,4 @@
+import { posesAsMac } from '../model/client-labels.js';
 import { digest } from '../support/digest.js';
 import { MINUTE } from '../support/time.js';
 import type { Observation } from '../model/observation.js';
@@ -55,7 +56,10 @@ export function snapshotOf(o: Observation): Snapshot {
   return {
     at: o.at,
     family: familyOf(o),
-    handheld: o.client.deviceType === 'mobile' || o.client.deviceType === 'tablet',
+    handheld:
+      o.client.deviceType === 'mobile' ||
+      o.client.deviceType === 'tablet' ||
+      posesAsMac(o.userAgent, o.components),
     versions: [numbersIn(o.client.browserVersion), numbersIn(o.client.osVersion)],
     id: keyOf(o.hash),
     values,

@@ -1,3 +1,5 @@
+import { labelsOf } from './client-labels.js';
+import { crawlerOf } from './crawler.js';
 import {
   BOT_CLASSES,
   type FingerprintEvent,
@@ -6,7 +8,7 @@ import {
   type Source,
   type Tags,
 } from './event.js';
-import { clientOf, type HeaderRow, hintsOf } from './headers.js';
+import { type HeaderRow, hintsOf } from './headers.js';
 import type { Detail } from './record.js';
 import { sessionPublicId } from './session.js';
 
@@ -53,6 +55,8 @@ export interface EventRow extends CommonColumns, RareColumns, HeaderRow {
   user_id: string | null;
   visitor: string | null;
   verified_at: number | null;
+  /** The components of the capture that speaks for it, as JSON. */
+  captured: string | null;
 }
 
 /** The time makes an id findable by an index that only grows at its end; the token is the secret. */
@@ -65,6 +69,7 @@ export function detailOf(row: { detail: string | null }): Detail {
 }
 
 export function toEvent(row: Omit<EventRow, 'id' | 'verified_at' | 'host_hash'>): FingerprintEvent {
+  const crawler = crawlerOf(row);
   const base = {
     id: eventId(row.created_at, row.token),
     createdAt: new Date(row.created_at),
@@ -74,8 +79,9 @@ export function toEvent(row: Omit<EventRow, 'id' | 'verified_at' | 'host_hash'>)
     visitorId: row.visitor,
     ip: row.ip,
     userAgent: row.user_agent,
-    client: clientOf(row),
+    client: labelsOf(row),
     bot: BOT_CLASSES[row.bot] ?? 'none',
+    ...(crawler && { crawler }),
     linkedId: row.linked_id,
     linkedIdSource: row.linked_id_source,
     tags: row.tags === null ? null : (JSON.parse(row.tags) as Tags),

@@ -1,10 +1,14 @@
-/** What the User-Agent claims. */
+import type { Crawler } from './crawler.js';
+
+/** What the client claims to be. */
 export interface ClientInfo {
   browser: string | null;
   browserVersion: string | null;
   os: string | null;
   osVersion: string | null;
   deviceType: string | null;
+  /** Of an Android device whose hints or capture name it. */
+  model?: string;
 }
 
 export type BotClass = 'none' | 'declared' | 'automation';
@@ -27,6 +31,8 @@ interface EventBase {
   userAgent: string;
   client: ClientInfo;
   bot: BotClass;
+  /** Only where the User-Agent declares a bot. */
+  crawler?: Crawler;
   linkedId: string | null;
   linkedIdSource: Source | null;
   tags: Tags | null;

@@ -1,7 +1,8 @@
+import type { CrawlerColumns } from './crawler.js';
 import type { ClientInfo } from './event.js';
 
 /** A row of `fingerprint_headers`. */
-export interface HeaderRow {
+export interface HeaderRow extends CrawlerColumns {
   hash: string;
   stable_hash: string;
   user_agent: string;
@@ -18,6 +19,11 @@ export interface HeaderRow {
   os: string | null;
   os_version: string | null;
   device_type: string | null;
+  /** The host's name for a client of its own. */
+  own_client: string | null;
+  ja4_raw: string | null;
+  /** The settings and the order of the pseudo-headers. */
+  http2: string | null;
 }
 
 export interface HeaderSet {
@@ -32,6 +38,7 @@ type ClientColumns = Pick<
   'browser' | 'browser_version' | 'os' | 'os_version' | 'device_type'
 >;
 
+/** What the User-Agent alone says: for comparing. `labelsOf` is for showing. */
 export function clientOf(row: ClientColumns): ClientInfo {
   const { browser, browser_version, os, os_version, device_type } = row;
   return {

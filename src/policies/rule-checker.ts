@@ -1,10 +1,11 @@
+import type { Config } from '../config/config.js';
 import type { Request } from '../http/request.js';
 import { rawResponse } from '../http/response.js';
 import type { Consent } from '../intake/consent.js';
 import type { Identity } from '../intake/identity.js';
+import type { SenderReader } from '../intake/sender.js';
 import type { Decision } from '../model/signal.js';
 import type { RecordWriter } from '../recording/store.js';
-import { botClassOf } from '../risk/checks/bot.js';
 import type { RiskScorer } from '../risk/scorer.js';
 import type { Database } from '../storage/database.js';
 import { failedAs } from '../storage/errors.js';
@@ -13,6 +14,14 @@ import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
 import { TimeoutError, within } from '../support/time.js';
 import { Turns } from '../support/turns.js';
+import {
+  type Bot,
+  botCauses,
+  botOf,
+  isVouchedFor,
+  needsRanges,
+  NO_RANGES,
+} from './crawler-rules.js';
 import { Limits, type Taken } from './limits.js';
 import type { Limit, PolicyConditions, PolicyRules, Verdict } from './rules.js';
 
@@ -25,14 +34,15 @@ export type CheckedVerdict = Verdict & { retryInMs?: number };
 
 function causesOf(
   conditions: PolicyConditions | undefined,
-  bot: string,
+  bot: Bot,
   decision?: Decision,
   taken?: Taken,
 ): string[] {
-  const { decisions = [], bots = [], limits = [] } = conditions ?? {};
+  const { decisions = [], limits = [], exceptCrawlers } = conditions ?? {};
+  const judged = isVouchedFor(bot, exceptCrawlers) ? [] : decisions;
   return [
-    ...decisions.filter((one) => one === decision).map((one) => `decision:${one}`),
-    ...bots.filter((one) => one === bot).map((one) => `bot:${one}`),
+    ...judged.filter((one) => one === decision).map((one) => `decision:${one}`),
+    ...botCauses(bot, conditions),
     ...limits.filter((one) => taken?.exceeded.has(one)).map(({ name }) => `limit:${name}`),
   ];
 }
@@ -47,7 +57,9 @@ function verdictOf(
 }
 
 interface Parts {
+  config: Pick<Config, 'crawlers'>;
   consent: Consent;
+  senders: SenderReader;
   identity: Identity;
   scorer: RiskScorer;
   writer: RecordWriter;
@@ -74,6 +86,8 @@ export class RuleChecker {
     rules: PolicyRules,
     charges: (limit: Limit) => boolean,
   ): Promise<CheckedVerdict> {
+    if (!this.parts.config.crawlers?.ranges && needsRanges(rules))
+      this.parts.reporter.warnOnce(NO_RANGES);
     // Time in line is no storage failure, or a flood would open the gate that it runs against.
     if (this.turns.waiting >= MAX_WAITING) {
       return {
@@ -89,7 +103,7 @@ export class RuleChecker {
       } catch (error) {
         if (error instanceof TimeoutError) this.stalledUntil = performance.now() + RETRY_MS;
         this.parts.reporter.failure('A policy could not be checked', error);
-        return checkBlind(req, rules);
+        return checkBlind(botOf(this.parts.senders.of(req).headers.row, null), rules);
       }
     });
   }
@@ -101,7 +115,7 @@ export class RuleChecker {
   ): Promise<CheckedVerdict> {
     const { assessment, evidence, listed } = await this.parts.scorer.ofRequest(req);
     if (listed?.list === 'allow') return verdictOf([], [], assessment);
-    const [bot, { decision }] = [botClassOf(evidence), assessment];
+    const [bot, { decision }] = [botOf(evidence.request.headers, evidence.capture), assessment];
     const outright = listed ? ['deny_listed'] : [];
     const refused = refuse ? [...causesOf(refuse, bot, decision), ...outright] : [];
     if (refused.length > 0) return verdictOf(refused, causesOf(flag, bot, decision), assessment);
@@ -160,8 +174,7 @@ export class RuleChecker {
 }
 
 /** Without the database, only what the User-Agent declares can be judged. */
-function checkBlind(req: Request, rules: PolicyRules): Verdict {
-  const bot = botClassOf({ userAgent: req.headers['user-agent'] ?? '', capture: null });
+function checkBlind(bot: Bot, rules: PolicyRules): Verdict {
   const [refused, flagged] = [causesOf(rules.refuse, bot), causesOf(rules.flag, bot)];
   if (rules.onStorageFailure === 'refuse')
     return verdictOf([...refused, 'storage_failure'], flagged, null);

@@ -1,3 +1,4 @@
+import { type Crawler, PURPOSES, VERIFICATIONS } from '../model/crawler.js';
 import type { Assessment } from '../model/signal.js';
 import * as check from '../support/check.js';
 import { InputError } from '../support/input-error.js';
@@ -17,10 +18,19 @@ export interface Limit {
   refundFailures?: boolean;
 }
 
+/** A crawler matches if all that is given holds. Names ignore case. */
+export type CrawlerRule = Partial<Crawler>;
+
 /** A request matches if any of these holds. */
 export interface PolicyConditions {
   decisions?: ('review' | 'reject')[];
   bots?: ('declared' | 'automation')[];
+  crawlers?: CrawlerRule[];
+  /**
+   * Crawlers that `bots`, `crawlers` and `decisions` pass over: verified ones, unless a rule names
+   * another `verification`. Such a rule lifts only `crawlers` and `bots: ['declared']`.
+   */
+  exceptCrawlers?: CrawlerRule[];
   limits?: Limit[];
 }
 
@@ -38,7 +48,7 @@ export interface PolicyRules {
 export interface Verdict {
   /** A handler sees `'refuse'` only in report-only mode. */
   action: 'allow' | 'flag' | 'refuse';
-  /** Such as `decision:reject`, `bot:declared`, `limit:sign-up` or `storage_failure`. */
+  /** Such as `decision:reject`, `bot:declared`, `crawler:GPTBot`, `limit:sign-up` or `storage_failure`. */
   causes: string[];
   /** Null when the request could not be assessed. */
   assessment: Assessment | null;
@@ -46,9 +56,19 @@ export interface Verdict {
 
 const MAX_USES = 10_000;
 
+const crawlers = check.listOf(
+  check.shape({
+    name: check.matching(/^[\w.-]{1,64}$/, "a crawler's name such as 'Googlebot'"),
+    purpose: check.oneOf(...PURPOSES),
+    verification: check.oneOf(...VERIFICATIONS),
+  }),
+);
+
 const conditions = check.shape({
   decisions: check.listOf(check.oneOf('review', 'reject')),
   bots: check.listOf(check.oneOf('declared', 'automation')),
+  crawlers,
+  exceptCrawlers: crawlers,
   limits: check.listOf(
     check.shape(
       {

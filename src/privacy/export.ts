@@ -25,6 +25,8 @@ type ExportedEvent = FingerprintEvent & {
     place: Place;
     ja4: string | null;
     ja3: string | null;
+    ja4Raw?: string;
+    http2?: string;
     headers: Record<string, string | null>;
     components?: Record<string, string>;
     environment?: Environment;
@@ -124,6 +126,8 @@ function* withDetails(rows: EventRow[]): Work<ExportedEvent[]> {
       place: placeOf(row),
       ja4: row.ja4,
       ja3: row.ja3,
+      ...(row.ja4_raw && { ja4Raw: row.ja4_raw }),
+      ...(row.http2 && { http2: row.http2 }),
       headers: {
         accept: row.accept,
         acceptLanguage: row.accept_language,

@@ -75,5 +75,6 @@ export function eventOfRecord(record: EventRecord, known: Partial<Outcome> = {})
     slot: known.session?.slot ?? 0,
     user_id: known.userId ?? record.who.userId,
     visitor: known.visitorId ?? null,
+    captured: (record.kind === 'browser' && record.components?.value) || null,
   });
 }

@@ -1,5 +1,6 @@
+import { labelsOf } from '../model/client-labels.js';
 import { detailOf } from '../model/event-row.js';
-import { clientOf, type HeaderRow } from '../model/headers.js';
+import type { HeaderRow } from '../model/headers.js';
 import { placeOf } from '../model/place.js';
 import { componentsOf, type Environment } from '../model/record.js';
 import type { SignalInput } from '../model/signal.js';
@@ -16,7 +17,10 @@ const ACCOUNTS = 1000;
 const SESSIONS = 10;
 const EVENTS_PER_SESSION = 20;
 
-export interface PastEvent extends Pick<HeaderRow, 'browser_version' | 'header_order'> {
+export interface PastEvent extends Pick<
+  HeaderRow,
+  'browser_version' | 'os_version' | 'header_order' | 'ja4_raw' | 'http2'
+> {
   created_at: number;
   ip: string | null;
   country: string | null;
@@ -73,7 +77,8 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
       FROM ${events} WHERE e.visitor_id = ${visitor} AND e.kind = 1
         AND e.created_at <= ${request.captureId ? at : Date.now()}
       ORDER BY e.created_at DESC LIMIT ${CAPTURES}`,
-      sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.header_order FROM ${events}
+      sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.os_version,
+        h.header_order, h.ja4_raw, h.http2 FROM ${events}
       WHERE e.visitor_id = ${visitor} AND e.created_at <= ${at} ORDER BY e.created_at DESC LIMIT ${HISTORY_EVENTS}`,
       sql`${accounts} WHERE visitor_id = ${visitor} AND first_seen_at <= ${at} AND last_seen_at > ${at - DAY} LIMIT ${ACCOUNTS}`,
       sql`${accounts} WHERE user_id = ${userId} AND first_seen_at <= ${at} ORDER BY last_seen_at DESC LIMIT ${ACCOUNTS}`,
@@ -95,16 +100,20 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
     captures.find((row) => row.id === request.captureId) ??
     captures.find((row) => row.session_id === session?.id) ??
     captures.find((row) => row.cookie_hash === cookie?.hash);
+  const components = own ? componentsOf(own.components) : null;
   return {
     req: request.req,
     at: new Date(at),
     ip: request.ip,
     userAgent: request.headers.user_agent,
-    client: clientOf(request.headers),
+    client: labelsOf(
+      request.headers,
+      (own?.user_agent === request.headers.user_agent && components) || {},
+    ),
     userId,
     visitorId: named?.public_id ?? null,
     place,
-    components: own ? componentsOf(own.components) : null,
+    components,
     request,
     capture: own
       ? { environment: detailOf(own).environment ?? {}, userAgent: own.user_agent, os: own.os }

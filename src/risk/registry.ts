@@ -15,7 +15,6 @@ import { virtualMachine } from './checks/virtual-machine.js';
 import type { Evidence } from './evidence.js';
 import type { ListEntry } from './lists.js';
 
-const BUILT_IN = [tampering, virtualMachine, tls, location, anonymizer, velocity, account];
 const HOST_SIGNAL_MS = 1000;
 
 /** A host's signal sees the documented input alone, and cannot hold a request for long. */
@@ -53,7 +52,13 @@ export class SignalRegistry {
       : [privateMode];
     this.signals = [
       bot(options.weights),
-      ...BUILT_IN,
+      tampering,
+      virtualMachine,
+      tls(options.weights),
+      location,
+      anonymizer,
+      velocity,
+      account,
       ...optional,
       ...options.signals.map(fromHost),
     ];

@@ -1,8 +1,8 @@
 import { selectEvents } from '../events/queries.js';
 import { probablySameMachine } from '../matching/index.js';
+import { labelsOf } from '../model/client-labels.js';
 import type { EventRow } from '../model/event-row.js';
 import type { ClientInfo } from '../model/event.js';
-import { clientOf } from '../model/headers.js';
 import { componentsOf } from '../model/record.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
@@ -98,7 +98,7 @@ function* recordedDevices(userId: string): Work<Listed[]> {
     stableHash: group.stable_hash,
     device: {
       visitorId: id,
-      ...clientOf(event),
+      ...labelsOf(event),
       userAgent: event.user_agent,
       lastIp: event.ip,
       firstSeenAt: new Date(group.first_at),

@@ -1,6 +1,7 @@
 import type { Credential } from '../intake/visitor-cookie.js';
+import { labelsOf } from '../model/client-labels.js';
 import type { ClientInfo } from '../model/event.js';
-import { clientOf, type HeaderRow } from '../model/headers.js';
+import type { HeaderRow } from '../model/headers.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { execute, insert, select, selectOne, type Work } from '../storage/work.js';
@@ -49,7 +50,7 @@ export function* saveTrust({ userId, held, given, headers, at, until }: Grant): 
     expires_at: until,
     proof_hash: given.proof,
     stable_hash: headers.stable_hash,
-    client: JSON.stringify({ userAgent: headers.user_agent, client: clientOf(headers) }),
+    client: JSON.stringify({ userAgent: headers.user_agent, client: labelsOf(headers) }),
   };
   yield* insert('fingerprint_trust', [{ user_id: userId, cookie_hash: given.hash, ...values }], {
     key: ['user_id', 'cookie_hash'],

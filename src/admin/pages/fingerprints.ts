@@ -1,4 +1,5 @@
 import type { Reply } from '../../http/response.js';
+import { labelsOf } from '../../model/client-labels.js';
 import { detailOf, eventId, type EventRow } from '../../model/event-row.js';
 import { BOT_CLASSES } from '../../model/event.js';
 import { sessionPublicId } from '../../model/session.js';
@@ -86,8 +87,8 @@ const SHARED: Columns<EventRow> = {
   ip: (row) => row.ip,
   country: (row) => row.country,
   user_agent: (row) => row.user_agent,
-  browser: (row) => row.browser,
-  os: (row) => row.os,
+  browser: (row) => labelsOf(row).browser,
+  os: (row) => labelsOf(row).os,
   bot: (row) => BOT_CLASSES[row.bot] ?? null,
   linked_id: (row) => row.linked_id,
   tags: (row) => row.tags,

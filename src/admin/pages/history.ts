@@ -1,5 +1,6 @@
 import { listEvents } from '../../events/list.js';
 import { StatusError } from '../../http/status-error.js';
+import { labelsOf } from '../../model/client-labels.js';
 import type { EventRow } from '../../model/event-row.js';
 import {
   type AccountRow,
@@ -177,7 +178,7 @@ export async function visitorPage(scope: Scope): Promise<Page> {
     heading: 'Device',
     facts: factsOf({
       Client: latest && clientCell(latest),
-      Type: latest?.device_type,
+      Type: latest && labelsOf(latest).deviceType,
       'User-Agent': latest?.user_agent,
       'Last address': latest && cells.address(latest),
       'First seen': timeCell(visitor.firstSeenAt),

@@ -1,4 +1,6 @@
 import { webUrl } from '../../http/origin.js';
+import { type LabelColumns, labelsOf } from '../../model/client-labels.js';
+import { type Crawler, crawlerOf } from '../../model/crawler.js';
 import { eventId, type EventRow } from '../../model/event-row.js';
 import type { ClientInfo } from '../../model/event.js';
 import { sessionPublicId } from '../../model/session.js';
@@ -23,20 +25,37 @@ export function outsideCell(url: string | null): Cell | undefined {
   return href ? { text: url, href, external: true } : { text: url };
 }
 
-type Client = Record<'browser' | 'browser_version' | 'os' | 'user_agent', string | null> & {
-  bot?: number | null;
-};
-
 const BOT_NOTES = [undefined, 'Declared bot', 'Automation'];
 
-export function clientCell({ browser, browser_version, os, user_agent, bot }: Client): Cell {
-  const name = browser && [browser, browser_version?.split('.')[0]].filter(Boolean).join(' ');
-  const note = [os, BOT_NOTES[bot ?? 0]].filter(Boolean).join(' · ');
-  return { ...textCell(name || user_agent, 32), full: user_agent ?? undefined, note };
+const PURPOSE_NAMES: Record<Crawler['purpose'], string> = {
+  search: 'Search',
+  ai: 'AI',
+  monitor: 'Monitor',
+  preview: 'Link preview',
+  tool: 'Tool',
+  other: 'Other',
+};
+
+/** Reduced User-Agents say 10 for every Android, Windows and macOS, and 18 for a later iOS. */
+function systemName({ os, osVersion }: ClientInfo): string | null {
+  const major = /^\d+/.exec(osVersion ?? '')?.[0];
+  return major && major !== '10' && os !== 'iOS' ? `${os} ${major}` : os;
 }
 
-export function deviceCell(client: ClientInfo, userAgent: string): Cell {
-  return clientCell({ ...client, browser_version: client.browserVersion, user_agent: userAgent });
+export function deviceCell(client: ClientInfo, userAgent: string | null, bot?: string): Cell {
+  const { browser, browserVersion, model } = client;
+  const name = browser && [browser, browserVersion?.split('.')[0]].filter(Boolean).join(' ');
+  const note = [systemName(client), model, bot].filter(Boolean).join(' · ');
+  return { ...textCell(name || userAgent, 32), full: userAgent ?? undefined, note };
+}
+
+export function clientCell(row: LabelColumns & { bot: number | null }): Cell {
+  const [crawler, bot] = [crawlerOf(row), BOT_NOTES[row.bot ?? 0]];
+  if (!crawler) return deviceCell(labelsOf(row), row.user_agent, bot);
+  const { name, purpose, verification } = crawler;
+  const note = [bot, PURPOSE_NAMES[purpose], verification !== 'unknown' && verification];
+  const full = row.user_agent ?? undefined;
+  return { ...textCell(name, 32), full, note: note.filter(Boolean).join(' · ') };
 }
 
 /** Makes the cells that lead to other pages. `idLength` shortens ids, for tables. */

@@ -1,4 +1,6 @@
 import { listEvents } from '../../events/list.js';
+import { LABEL_COLUMNS } from '../../events/queries.js';
+import type { LabelColumns } from '../../model/client-labels.js';
 import type { EventRow } from '../../model/event-row.js';
 import { KINDS } from '../../model/event.js';
 import type { SessionInfoRow } from '../../sessions/queries.js';
@@ -70,8 +72,8 @@ export function* findEvents(
 
 /** A session with its first event's client. The key is never read. */
 export type SessionListRow = SessionInfoRow &
-  Record<'ip' | 'country' | 'user_agent' | 'url' | 'url_hash', string | null> &
-  Record<'browser' | 'browser_version' | 'os', string | null> & {
+  Record<'ip' | 'country' | 'url' | 'url_hash', string | null> &
+  LabelColumns & {
     events: number;
     bot: number | null;
     last_at: number | null;
@@ -82,7 +84,7 @@ export function* listSessions(where: Sql, range: Range): Work<Slice<SessionListR
   const rows = yield* select<SessionListRow>(sql`
     SELECT s.id, s.key_hash, s.slot, s.user_id, s.created_at, s.referer, s.utm_source, s.utm_medium,
       s.utm_campaign, s.utm_content, s.utm_term, v.public_id AS visitor, e.ip, e.country, e.bot,
-      h.user_agent, h.browser, h.browser_version, h.os, u.value AS url, u.hash AS url_hash,
+      ${LABEL_COLUMNS}, u.value AS url, u.hash AS url_hash,
       ${edgeEvent('created_at', 'DESC')} AS last_at,
       (SELECT count(*) FROM fingerprint_events x WHERE x.session_id = s.id) AS events
     FROM (SELECT s.id FROM fingerprint_sessions s WHERE ${where} AND ${within('s', range)}

@@ -1,6 +1,7 @@
+import { PURPOSES, VERIFICATIONS } from '../../model/crawler.js';
 import { whereSessionIs } from '../../sessions/queries.js';
 import { anyOf, contains, inAnyBlock } from '../../storage/dialect.js';
-import { raw, sql, type Sql } from '../../storage/sql.js';
+import { allOf, raw, sql, type Sql } from '../../storage/sql.js';
 import { select, selectOne, type Work } from '../../storage/work.js';
 import { normalizeAddress } from '../../support/address.js';
 import { whereVisitorIs } from '../../visitors/queries.js';
@@ -29,6 +30,7 @@ export const FIELDS = {
   user: 'User',
   ip: 'Address',
   agent: 'User-Agent',
+  crawler: 'Crawler',
   hash: 'Hash',
   url: 'URL',
   visitor: 'Visitor',
@@ -106,6 +108,20 @@ function* withText(column: Column, test: Sql, limits: Limits): Work<Condition | 
   return tooMany ? eachValue(column, test) : yield* withValue(column, test, limits);
 }
 
+/** Each word is a purpose, a verification or a part of the name: "search verified". */
+function crawlerTest(text: string): Sql {
+  const words = text
+    .toLowerCase()
+    .replace('link preview', 'preview')
+    .split(/[\s·,]+/, 8);
+  const tests = words.map((word) => {
+    if (PURPOSES.some((one) => one === word)) return sql`t.crawler_purpose = ${word}`;
+    if (VERIFICATIONS.some((one) => one === word)) return sql`t.crawler_verification = ${word}`;
+    return contains('t.crawler', word);
+  });
+  return allOf(tests);
+}
+
 function* conditionOf(search: Search, limits: Limits): Work<Condition | undefined> {
   const { by, text } = search;
   switch (by) {
@@ -133,6 +149,8 @@ function* conditionOf(search: Search, limits: Limits): Work<Condition | undefine
       const test = contains('t.value', encoded);
       return yield* withText('url_id', test, limits);
     }
+    case 'crawler':
+      return yield* withText('headers_id', crawlerTest(text), limits);
     case 'agent':
       return yield* withText('headers_id', contains('t.user_agent', text), limits);
   }

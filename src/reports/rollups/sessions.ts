@@ -1,4 +1,6 @@
+import { LABEL_COLUMNS } from '../../events/queries.js';
 import { webUrl } from '../../http/origin.js';
+import { type LabelColumns, labelsOf } from '../../model/client-labels.js';
 import { anyOf } from '../../storage/dialect.js';
 import { raw, sql, type Sql } from '../../storage/sql.js';
 import { execute, insert, selectEach, type Work } from '../../storage/work.js';
@@ -24,10 +26,11 @@ interface Summary extends Links {
 }
 
 type Session = Links &
+  LabelColumns &
   Record<'id' | 'created_at', number> &
   Record<'first_at' | 'last_at' | 'entry_id' | 'exit_id' | 'bot', number | null> &
   Record<'referer' | 'utm_source' | 'utm_medium' | 'utm_campaign', string | null> &
-  Record<'url' | 'browser' | 'os' | 'country', string | null>;
+  Record<'url' | 'country', string | null>;
 
 /** Those whose own figures depend on the sessions that were counted. */
 export interface Affected {
@@ -50,11 +53,12 @@ export function referrerOf(referer: string | null, page: string | null): string 
 
 function itemsOf(session: Session): [number, string][] {
   if (session.first_at === null) return [];
+  const { browser, os } = labelsOf(session);
   const items: [number, string][] = [
     [METRIC.sessions, ''],
     [METRIC.referrers, referrerOf(session.referer, session.url)],
-    [METRIC.browsers, session.bot ? 'Bots' : (session.browser ?? '')],
-    [METRIC.systems, session.os ?? ''],
+    [METRIC.browsers, session.bot ? 'Bots' : (browser ?? '')],
+    [METRIC.systems, os ?? ''],
     [METRIC.countries, session.country ?? ''],
   ];
   if (session.entry_id !== null) {
@@ -89,7 +93,7 @@ export function* countSessions(ids: readonly number[], { gone = false } = {}): W
     sql`SELECT * FROM fingerprint_rollup_sessions WHERE ${anyOf('session_id', ids)}`,
     sql`SELECT s.id, s.created_at, s.user_id, s.visitor_id, s.linked_at, s.landed, s.referer,
         s.utm_source, s.utm_medium, s.utm_campaign, e.created_at AS first_at, e.country, e.bot,
-        h.browser, h.os, u.value AS url, ${edgeEvent('created_at', 'DESC')} AS last_at,
+        ${LABEL_COLUMNS}, u.value AS url, ${edgeEvent('created_at', 'DESC')} AS last_at,
         ${edgeEvent('url_id', 'ASC', true)} AS entry_id, ${edgeEvent('url_id', 'DESC', true)} AS exit_id
       FROM fingerprint_sessions s
       LEFT JOIN fingerprint_events e ON e.id = ${edgeEvent('id', 'ASC')}

@@ -44,13 +44,13 @@ function newDevice({ request: { cookie, session, since }, userDevices }: Evidenc
 }
 
 function sessionMoved({
-  request: { session, visitor },
+  request: { session, visitor, headers },
   sessionStart,
-  client,
 }: Evidence): boolean | null {
   if (!session || !sessionStart) return null;
   if (session.visitor_id !== null && visitor !== session.visitor_id) return true;
-  return sessionStart.browser !== client.browser || sessionStart.os !== client.os;
+  // By the User-Agent alone: hints and a capture may arrive in the middle of a session.
+  return sessionStart.browser !== headers.browser || sessionStart.os !== headers.os;
 }
 
 export const account: Signal<Evidence> = {

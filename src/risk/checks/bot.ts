@@ -2,16 +2,15 @@ import { missingHeaders } from '../../contradictions/missing-headers.js';
 import { CONTRADICTIONS, weigh, type Weighed, type Weights } from '../../contradictions/weigh.js';
 import { isDeclaredBot } from '../../intake/user-agent.js';
 import type { BotClass } from '../../model/event.js';
+import type { HeaderRow } from '../../model/headers.js';
 import { HIDDEN } from '../../model/record.js';
 import { reasonsFrom, type Signal } from '../../model/signal.js';
 import type { Evidence } from '../evidence.js';
+import { CRAWLER_WEIGHTS, crawlerReasons } from './crawler.js';
 
-export function botClassOf({
-  userAgent,
-  capture,
-}: Pick<Evidence, 'userAgent' | 'capture'>): BotClass {
+export function botClassOf(headers: HeaderRow, capture: Evidence['capture']): BotClass {
   if (capture?.environment.webdriver || capture?.environment.automation) return 'automation';
-  return isDeclaredBot(userAgent) ? 'declared' : 'none';
+  return !headers.own_client && isDeclaredBot(headers.user_agent) ? 'declared' : 'none';
 }
 
 /**
@@ -38,10 +37,11 @@ export const bot = (weights: Weights): Signal<Evidence> => ({
   weights: {
     bot_declared: 50,
     bot_automation: 80,
+    ...CRAWLER_WEIGHTS,
     ...Object.fromEntries(CONTRADICTIONS.map(({ code, weight }) => [code, weight])),
   },
   evaluate(evidence) {
-    const kind = botClassOf(evidence);
+    const kind = botClassOf(evidence.request.headers, evidence.capture);
     const tool = evidence.capture?.environment.automation ?? null;
     const weighed =
       kind === 'none' || tool === HIDDEN ? contradictionsOf(evidence, weights) : undefined;
@@ -57,6 +57,10 @@ export const bot = (weights: Weights): Signal<Evidence> => ({
             bot_automation: kind === 'automation' && 'The browser is driven by automation.',
           });
     const contradictions = found.length > 0 && { contradictions: found.map(({ code }) => code) };
-    return { reasons, unknown, data: { class: kind, tool, ...contradictions } };
+    return {
+      reasons: [...reasons, ...crawlerReasons(evidence.request.headers)],
+      unknown,
+      data: { class: kind, tool, ...contradictions },
+    };
   },
 });

@@ -1,4 +1,5 @@
 import { adminPasses } from './admin-passes.js';
+import { clients } from './clients.js';
 import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
@@ -11,4 +12,5 @@ export const MIGRATIONS: readonly Migration[] = [
   trust,
   hostKeys,
   adminPasses,
+  clients,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));

@@ -1,0 +1,1 @@
+export { trackHandshakes } from './track-handshakes.js';
