@@ -59,8 +59,11 @@ async function fill(dataSource, size) {
         created_at: at,
         last_seen_at: at,
       });
-      for (const { statements } of matcher.remember(n, seen, 'new')) {
-        for (const { table, rows } of statements) (tables[table] ??= []).push(...rows);
+      const work = matcher.remember(n, seen, 'new');
+      // Its one read is for a stored profile, and there is none.
+      for (let step = work.next(); !step.done; step = work.next([{ rows: [] }])) {
+        if (step.value.wait) continue;
+        for (const { table, rows } of step.value.statements) (tables[table] ??= []).push(...rows);
       }
     }
     await database.write(function* () {

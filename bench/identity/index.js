@@ -1,22 +1,24 @@
-// Usage, after `npm run build`: node bench/identity/index.js [--seed 2] [--browsers 20000]
-//   [--days 90] [--drift 1] [--fleets 0] [--cookies 0]
+// Usage, after `npm run build`: node bench/identity/index.js [--seed 2] [--world NAME]... [--bands]
 import { parseArgs } from 'node:util';
-import { calibrate, judge, summarise } from './measures.js';
+import { calibrate, judge, overstatement, summarise } from './measures.js';
 import { byHash, byMatcher } from './resolve.js';
-import { simulate } from './world.js';
+import { sitesOf, stockOf, WORLDS } from './worlds.js';
 
-// The matcher's constants were chosen on seed 1.
-const DEFAULTS = { seed: 2, browsers: 20_000, days: 90, drift: 1, fleets: 0, cookies: 0 };
 const LINK_BANDS = [0, 0.8, 0.9, 0.95, 0.99, 1];
 const NEW_BANDS = [0, 0.2, 0.4, 0.6, 0.8, 0.95, 1];
+const TARGETS = { precision: 0.99, overstated: 0.05, overstatedInOffices: 0.1, missed: 0.4 };
 
-function readSettings() {
-  const options = Object.fromEntries(Object.keys(DEFAULTS).map((key) => [key, { type: 'string' }]));
-  const given = Object.entries(parseArgs({ options }).values).map(([key, text]) => {
-    if (!(Number(text) >= 0)) throw new Error(`--${key} takes a number that is not negative.`);
-    return [key, Number(text)];
-  });
-  return { ...DEFAULTS, ...Object.fromEntries(given) };
+const { values: settings } = parseArgs({
+  options: {
+    // The matcher's constants were chosen on seed 1.
+    seed: { type: 'string', default: '2' },
+    world: { type: 'string', multiple: true, default: Object.keys(WORLDS) },
+    bands: { type: 'boolean' },
+  },
+});
+for (const name of settings.world) {
+  if (!Object.hasOwn(WORLDS, name))
+    throw new Error(`--world takes one of ${Object.keys(WORLDS).join(', ')}.`);
 }
 
 function printTable(header, rows) {
@@ -26,64 +28,109 @@ function printTable(header, rows) {
   console.log(`\n${lines.map((line) => `| ${cells(line)} |`).join('\n')}`);
 }
 
-const settings = readSettings();
-const visits = simulate(settings);
-console.log(`Simulated data: ${JSON.stringify(settings)}, ${visits.length} visits`);
-const matcher = judge(visits, await byMatcher(visits));
-const equality = judge(visits, byHash(visits));
+let stock;
+const groups = [];
+for (const world of settings.world) {
+  let [matcher, equality] = [[], []];
+  for (const visits of sitesOf(
+    WORLDS[world],
+    settings.seed,
+    () => (stock ??= stockOf(settings.seed)),
+  )) {
+    matcher = matcher.concat(judge(visits, await byMatcher(visits)));
+    equality = equality.concat(judge(visits, byHash(visits)));
+  }
+  for (const devices of ['desktop', 'mobile']) {
+    const includes = ({ mobile }) => mobile === (devices === 'mobile');
+    const verdicts = matcher.filter(includes);
+    if (verdicts.length === 0) continue;
+    const [links, newcomers] = [true, false].map((is) => verdicts.filter((v) => v.linked === is));
+    const bands = { link: calibrate(links, LINK_BANDS), new: calibrate(newcomers, NEW_BANDS) };
+    const [ours, plain] = [verdicts, equality.filter(includes)].map(summarise);
+    groups.push({ world, devices, ours, plain, bands });
+    console.error(`${world}, ${devices}: ${ours.wrongMerges} of ${ours.links} links wrong`);
+  }
+}
 
-const groups = Object.entries({
-  desktop: (v) => !v.mobile,
-  mobile: (v) => v.mobile,
-  all: () => true,
-}).map(([name, includes]) => {
-  const verdicts = matcher.filter(includes);
-  const [links, newcomers] = [true, false].map((is) => verdicts.filter((v) => v.linked === is));
-  return {
-    name,
-    browsers: new Set(verdicts.map((v) => v.browser)).size,
-    ours: summarise(verdicts),
-    plain: summarise(equality.filter(includes)),
-    bands: { link: calibrate(links, LINK_BANDS), new: calibrate(newcomers, NEW_BANDS) },
-  };
-});
+const fixed = (value) => (Number.isFinite(value) ? value.toFixed(3) : '-');
+const percent = (part, of) => `${((100 * part) / of).toFixed(1)}%`;
 
+console.log(`Simulated data, seed ${settings.seed}`);
 printTable(
-  ['Devices', 'Method', 'Returns', 'Missed', 'Links', 'Wrong merges', 'Precision', 'Strict'],
-  groups.flatMap(({ name, browsers, ours, plain }) =>
-    Object.entries({ matcher: ours, 'hash equality': plain }).map(([method, s]) => [
-      `${name} (${browsers})`,
-      method,
-      ...[s.returns, s.missed, s.links, s.wrongMerges],
-      ...[s.precision, s.strictPrecision].map((share) => share.toFixed(4)),
-    ]),
-  ),
+  [
+    'World',
+    'Devices',
+    'Returns',
+    'Missed',
+    'Links',
+    'Wrong',
+    'Precision',
+    'Strict',
+    'Overstated: links',
+    '`new`',
+    'Hash equality: missed',
+    'Precision',
+  ],
+  groups.map(({ world, devices, ours, plain, bands }) => [
+    ...[
+      world,
+      devices,
+      ours.returns,
+      percent(ours.missed, ours.returns),
+      ours.links,
+      ours.wrongMerges,
+    ],
+    ...[
+      ours.precision,
+      ours.strictPrecision,
+      overstatement(bands.link),
+      overstatement(bands.new),
+    ].map(fixed),
+    ...[percent(plain.missed, plain.returns), fixed(plain.precision)],
+  ]),
 );
 
-printTable(
-  ['Devices', 'Answer', 'Confidence', 'Captures', 'Stated', 'Observed'],
-  groups
-    .slice(0, 2)
-    .flatMap(({ name, bands }) =>
+if (settings.bands) {
+  printTable(
+    ['World', 'Devices', 'Answer', 'Confidence', 'Captures', 'Stated', 'Observed'],
+    groups.flatMap(({ world, devices, bands }) =>
       Object.entries(bands).flatMap(([answer, rows]) =>
         rows.map(({ from, to, count, stated, observed }) => [
-          ...[name, answer, `${from} to ${to}`, count],
-          ...[stated, observed].map((share) => share.toFixed(3)),
+          ...[world, devices, answer, `${from} to ${to}`, count, fixed(stated), fixed(observed)],
         ]),
       ),
     ),
-);
+  );
+}
 
-const verdict = (value, met) => `${value.toFixed(3)} ${met ? 'met' : 'NOT MET'}`;
-const atMost = (value, limit) => verdict(value, value <= limit);
-const worstGap = (rows) => Math.max(0, ...rows.map((b) => Math.abs(b.stated - b.observed)));
+/** The worst group's value, and the groups that miss the target. One with no value misses nothing. */
+function target(name, among, valueOf, limit, sign = 1) {
+  const valued = among.filter((group) => Number.isFinite(valueOf(group)));
+  if (valued.length === 0) return [];
+  const worst = sign * Math.max(...valued.map((group) => sign * valueOf(group)));
+  const missed = valued.filter((group) => sign * valueOf(group) > sign * limit);
+  const names = missed.map(({ world, devices }) => `${world} ${devices}`).join(', ');
+  return [
+    [`${name} ${sign > 0 ? '≤' : '≥'} ${limit}`, fixed(worst), names ? `NO: ${names}` : 'yes'],
+  ];
+}
+
+const [offices, others] = [true, false].map((is) =>
+  groups.filter(({ world }) => WORLDS[world].fleets > 0 === is),
+);
+const large = groups.filter(({ world, devices }) => world === 'large' && devices === 'desktop');
+const overstated = ({ bands }) => overstatement(bands.link);
 printTable(
-  ['Target', ...groups.map(({ name }) => name)],
-  Object.entries({
-    'Missed returns / hash equality ≤ 0.5': (g) => atMost(g.ours.missed / g.plain.missed, 0.5),
-    'Wrong merges / hash equality ≤ 1': (g) => atMost(g.ours.wrongMerges / g.plain.wrongMerges, 1),
-    'Link precision ≥ 0.99': ({ ours }) => verdict(ours.precision, ours.precision >= 0.99),
-    'Confidence of links, worst band ≤ 0.05': (g) => atMost(worstGap(g.bands.link), 0.05),
-    'Confidence of new, worst band ≤ 0.05': (g) => atMost(worstGap(g.bands.new), 0.05),
-  }).map(([target, check]) => [target, ...groups.map(check)]),
+  ['Target', 'Worst', 'Met'],
+  [
+    ...target('Outside offices: precision', others, (g) => g.ours.precision, TARGETS.precision, -1),
+    ...target('Outside offices: links overstated', others, overstated, TARGETS.overstated),
+    ...target('In offices: links overstated', offices, overstated, TARGETS.overstatedInOffices),
+    ...target(
+      '`large`, desktop: missed ÷ hash equality’s',
+      large,
+      (g) => g.ours.missed / g.plain.missed,
+      TARGETS.missed,
+    ),
+  ],
 );

@@ -52,3 +52,9 @@ export function calibrate(verdicts, edges) {
     return [{ from: edges[i], to, count: band.length, stated, observed }];
   });
 }
+
+/** The most by which a band of 100 or more states more than was observed. NaN if there is none. */
+export function overstatement(bands) {
+  const gaps = bands.filter(({ count }) => count >= 100).map((b) => b.stated - b.observed);
+  return gaps.length === 0 ? NaN : Math.max(0, ...gaps);
+}

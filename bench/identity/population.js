@@ -23,9 +23,9 @@ export const REGIONS = [
 
 const md5 = (...parts) => hash('md5', JSON.stringify(parts));
 
-/** `count` devices in the generator's own mix of desktop and mobile. */
-export function drawDevices(count, random) {
-  const generator = new FingerprintGenerator({ devices: ['desktop', 'mobile'] });
+/** `count` devices, in the generator's own mix of these kinds. */
+export function drawDevices(count, random, devices = ['desktop', 'mobile']) {
+  const generator = new FingerprintGenerator({ devices });
   // The generator takes no seed.
   const original = Math.random;
   Math.random = random.next;
@@ -142,6 +142,15 @@ export function postOf(device) {
   // Like FingerprintJS's id, this covers every component and not the User-Agent.
   return { id: md5(components), userAgent, components };
 }
+
+/** A capture of the platform and the screen alone, with an id that covers no more. */
+export function thin({ userAgent, components: { platform, screenResolution } }) {
+  const components = { platform, screenResolution };
+  return { id: md5(components), userAgent, components };
+}
+
+/** A capture of the id alone, which still covers every component. */
+export const idOnly = (post) => ({ ...post, components: {} });
 
 /** `count` simulated browsers as `{ id, userAgent, components }`, about 2 ms each. */
 export function population(count, seed = 1) {

@@ -14,6 +14,14 @@ export function seeded(seed) {
     chance: (p) => next() < p,
     below: (n) => Math.floor(next() * n),
     pick: (list) => list[Math.floor(next() * list.length)],
+    /** `count` of the list's items, none twice. */
+    sample(list, count) {
+      const left = [...list];
+      return Array.from(
+        { length: count },
+        () => left.splice(Math.floor(next() * left.length), 1)[0],
+      );
+    },
     /** The wait for something that is as likely at any moment. */
     wait: (mean) => -Math.log(next()) * mean,
     normal: () => Math.sqrt(-2 * Math.log(next())) * Math.cos(2 * Math.PI * next()),

@@ -1,62 +1,62 @@
 import { DAY, MINUTE } from '../support/time.js';
-import type { Census } from './keys.js';
-import { classOf, type DeviceClass, MODEL, type Smoothing } from './model.js';
-import { differences, isBare, type Profile, type Snapshot } from './profile.js';
-import { changeRate, cookielessShare, dailyRate } from './rates.js';
+import { type Agreement, Comparison } from './comparison.js';
+import { type Census, twinPlaces, twinsKey } from './keys.js';
+import { classOf, type DeviceClass, MODEL, shareOf } from './model.js';
+import { WHOLE_BITS } from './priors.js';
+import { isBare, knowsNetwork, type Profile, type Snapshot } from './profile.js';
+import { cookielessShare, dailyRate } from './rates.js';
 import type { Totals } from './tallies.js';
-import { bitsOf, type Trait, traitNamed } from './traits.js';
 
-/** One trait of the capture, with what the site knows about its value. */
-interface Clue {
-  trait: Trait;
-  value: string;
-  bits: number;
-  /** The chance that another browser has this value, given that it has the ones before it. */
-  share: number;
-  changesPerDay: number;
+/**
+ * Whether a capture says enough to call a visitor its look-alike: `close` with at most one changed
+ * trait, `loose` with more.
+ */
+export type Likeness = 'close' | 'loose' | 'none';
+
+/** How many times likelier than a stranger's the capture is */
+export interface Weighed {
+  /** the visitor's, */
+  odds: number;
+  /** that of a twin of it that was never seen, */
+  newTwin: number;
+  /** and that of a twin that was taken for it before. */
+  mergedTwin: number;
+  likeness: Likeness;
 }
 
-/** With another id, less agreement than this (in built-in bits) is never a match. */
-const MIN_BITS = 8;
-const MAX_CHANGES = 4;
-/** Browsers that agree in every trait with this half-life are look-alikes. */
-const STEADY_DAYS = 700;
-/** The chances of sharing an id or a network, before the site has counts. */
-const ID_SHARE = 2 ** -12;
+const UNRELATED: Weighed = { odds: 0, newTwin: 0, mergedTwin: 0, likeness: 'none' };
+
+/** A fingerprint that is worth this many bits on its platform is distinctive. */
+const DISTINCTIVE_BITS = 10;
+/** A look-alike needs a distinctive fingerprint that few share, or a network that is no crowd's. */
+const FEW = { withId: 4, onNetwork: 40 };
+/** Below this chance, two of one model did not meet on a network by chance. */
+const COINCIDENCE = 0.05;
+/** How fast a twin that may be a private window is taken for closed. */
+const PASSING_DAYS = 0.5;
+/** Newcomers are spread over at least this many visitors as their twins. */
+const FIRST_VISITORS = 3;
+/** The chance of sharing a network, before the site has counts. */
 const NETWORK_SHARE = 0.01;
-const YOUNG_SITE = { visitors: 30, weight: 10 };
-/** The chance that the id changes although no posted component does. */
-const UNSEEN_CHANGE = 0.02;
-/** The chance that a trait changes when the one that it `follows` does. */
-const KNOCK_ON = 0.5;
-/** The chance that a setting is put back soon after a visit, and how fast that fades. */
-const UNDO = { chance: 0.2, days: 0.25 };
 /** Captures per day from a browser that is on the site right now, and how fast that fades. */
-const BURST = { rate: 100, ms: 2 * MINUTE };
+const BURST = { rate: 100, ms: 2 * MINUTE, withoutNetwork: 0.1 };
 /** How many times likelier a session is to stay with its browser than to move to a look-alike. */
 const SESSION_ODDS = 1000;
 
-/** The chance that one more browser is among `count` of `among`, leaning on `prior` when few. */
-function shareOf(count: number, among: number, prior: number, smoothing: Smoothing): number {
-  const all = Math.max(count, among);
-  const weight = smoothing.weight + smoothing.growth * all;
-  return (Math.max(0, count - smoothing.discount) + weight * prior) / (all + weight);
-}
-
-function isOlder(version: number[], than: number[]): boolean {
-  const at = version.findIndex((part, i) => part !== than[i]);
-  return at >= 0 && (version[at] as number) < (than[at] ?? 0);
-}
-
-/** Weighs one capture against stored profiles (Fellegi-Sunter, with value-specific weights). */
+/** Weighs one capture against stored profiles by fingerprint, network and timing. */
 export class Evidence {
+  /** Whether what may be private windows were found on this network or, with none, of this model. */
+  readonly windowsHere: boolean;
   private readonly kind: DeviceClass;
-  private readonly clues: Clue[];
-  private readonly idShare: number;
+  private readonly fingerprint: Comparison;
   private readonly networkShare: number;
   /** New browsers of this family per day. */
   private readonly arrivals: number;
   private readonly cookieless: number;
+  /** The others of this family on a browser's own network. */
+  private readonly neighbours: number;
+  /** The twins expected of a visitor anywhere, and in addition if this network is its own. */
+  private readonly twins: { anywhere: number; here: number };
 
   constructor(
     private readonly now: Snapshot,
@@ -64,101 +64,88 @@ export class Evidence {
     private readonly totals: Totals,
   ) {
     this.kind = classOf(now);
+    this.fingerprint = new Comparison(now, census, totals);
     const [everyone, family] = [totals(census.everyone), totals(census.family)];
-    // On a young site, few look-alikes are no sign that the earlier traits have fixed this one.
-    const youth = YOUNG_SITE.weight / (1 + everyone / YOUNG_SITE.visitors);
-    const smoothing = { ...MODEL.joint, weight: MODEL.joint.weight + youth };
-    let alike = family;
-    this.clues = census.traits.map(({ name, alone, joint }) => {
-      const trait = traitNamed(name);
-      const value = now.values[name] as string;
-      const bits = bitsOf(trait, value);
-      const overall = shareOf(totals(alone), family, 2 ** -bits, MODEL.alone);
-      // Components are far from independent: a phone's model fixes most of them.
-      const share = shareOf(totals(joint), alike, overall, smoothing);
-      alike = totals(joint);
-      return { trait, value, bits, share, changesPerDay: changeRate(totals, now.family, trait) };
-    });
-    this.idShare = shareOf(totals(census.id), family, ID_SHARE, MODEL.id);
     const [users, peers] = census.networks.flatMap((n) => [totals(n.alone), totals(n.joint)]);
     const anyone = shareOf(users ?? 0, everyone, NETWORK_SHARE, MODEL.network);
     this.networkShare = shareOf(peers ?? 0, totals(census.peers), anyone, this.kind.peerNetwork);
     this.arrivals = (dailyRate(totals, 'new', now.at) * (family + 1)) / (everyone + 1);
     this.cookieless = cookielessShare(totals);
+
+    const colleagues = Math.min(
+      MODEL.colleagues.most,
+      MODEL.colleagues.each * Math.max(0, (users ?? 0) - 1),
+    );
+    const [site, model, network = model] = twinPlaces(census, now);
+    const here = this.twinShare(network, totals(network));
+    const anywhere = Math.max(this.twinShare(model, totals(model)), this.twinShare(site, everyone));
+    this.twins = { anywhere: this.kind.twins + anywhere, here: colleagues + here };
+    this.neighbours = (MODEL.neighbours * (family + 1)) / (everyone + 1);
+    this.windowsHere = totals(twinsKey(network, false)) > 0;
   }
 
-  /** How many times likelier the capture is this visitor's than a newcomer's. */
-  odds(profile: Profile, presence: number, ownsSession: boolean): number {
-    const { family, versions } = this.now;
-    if (profile.family !== family) return 0;
-    if (versions.some((version, i) => isOlder(version, profile.versions[i] ?? []))) return 0;
-    const away = Math.max(0, this.now.at - profile.at);
-    const fingerprint = this.fingerprintRatio(profile, away / DAY);
-    if (fingerprint === 0) return 0;
-    const prior = this.returnRate(profile, away) / this.arrivals;
-    const weighted = ownsSession ? SESSION_ODDS * Math.max(1, prior) : presence * prior;
-    return weighted * fingerprint * this.networkRatio(profile);
+  weigh(profile: Profile, presence: number, ownsSession: boolean): Weighed {
+    const { at } = this.now;
+    const away = Math.max(0, at - profile.at);
+    const agreement = this.fingerprint.compare(profile, away / DAY);
+    if (!agreement) return UNRELATED;
+    const ratio = (agreement.drift / agreement.share) * this.networkRatio(profile);
+    const open = profile.twin?.lasting === false ? Math.exp(-away / DAY / PASSING_DAYS) : 1;
+    const [habit, burst] = this.returnRates(profile, away);
+    const prior = (habit + burst) / this.arrivals;
+    // A twin brings the same fingerprint and network, so only the timing speaks against it.
+    const nearby = this.twins.here + this.neighbours * agreement.share;
+    const twins = this.twins.anywhere + (knowsNetwork(profile, this.now) ? nearby : 0);
+    const present = ratio * presence * open;
+    return {
+      odds: ownsSession ? ratio * SESSION_ODDS * Math.max(1, prior) : present * prior,
+      newTwin: (present * twins) / (this.totals(this.census.family) + FIRST_VISITORS),
+      mergedTwin: profile.merged ? (present * twins * habit) / this.arrivals : 0,
+      likeness: this.likeness(profile, agreement),
+    };
   }
 
-  /** The same odds for the visitors that the bounded search left out, all together. */
+  /** Browsers do not go back a version, so a newer one of this model on this network is another. */
+  provesTwin(read: readonly Profile[]): boolean {
+    const { now, census, totals, fingerprint } = this;
+    if (isBare(now) || WHOLE_BITS * now.variety < DISTINCTIVE_BITS) return false;
+    const here = read.filter((p) => knowsNetwork(p, now) && fingerprint.sameModel(p));
+    if (!here.some((profile) => fingerprint.isBehind(profile))) return false;
+    // Two of a common model meet by chance, and the model's share already allows for that.
+    const elsewhere = here.reduce((sum, { weight }) => sum - weight, totals(census.model));
+    return elsewhere * totals(now.network as string) < COINCIDENCE * totals(census.everyone);
+  }
+
+  /** The odds of the visitors that the bounded search left out, all together. */
   unreadOdds(read: readonly Profile[]): number {
     const { now, census, totals, kind } = this;
-    const unread = (key: string | undefined, includes: (profile: Profile) => boolean): number => {
-      const all = key === undefined ? 0 : totals(key);
+    const unread = (key: string, includes: (profile: Profile) => boolean): number => {
+      const all = totals(key);
       const left = read.filter(includes).reduce((sum, { weight }) => sum - weight, all);
       return left > 0 ? left / all : 0;
     };
-    const twins = unread(census.id, ({ id }) => id === now.id);
-    const steady = census.traits.filter(({ name }) => traitNamed(name).halfLife >= STEADY_DAYS);
-    const alike = unread(steady.at(-1)?.joint, ({ values }) =>
-      steady.every(({ name }) => values[name] === now.values[name]),
-    );
+    const sameId = unread(census.id, ({ id }) => id === now.id);
+    const alike = isBare(now) ? 0 : unread(census.model, (p) => this.fingerprint.sameModel(p));
     const returnsPerArrival = dailyRate(totals, 'back', now.at) / dailyRate(totals, 'new', now.at);
     // One who knew this network would have been read, so these would have had to move.
-    const moved = now.network === null ? 1 : kind.unreadTwins;
-    return returnsPerArrival * (moved * twins + kind.unreadAlike * alike);
+    const moved = now.network === null ? 1 : kind.unreadSameId;
+    return returnsPerArrival * (moved * sameId + kind.unreadAlike * alike);
   }
 
-  private fingerprintRatio(profile: Profile, days: number): number {
-    const sameId = profile.id === this.now.id;
-    if (isBare(this.now) || isBare(profile)) return sameId ? 1 / this.idShare : 0;
-    let [rarity, drift, agreed, changes, gaps] = [1, 1, 0, 0, 0];
-    for (const { trait, value, bits, share, changesPerDay } of this.clues) {
-      const stored = profile.values[trait.name];
-      // A day is added because changes also come in the middle of a visit.
-      let stays = Math.exp(-changesPerDay * (days + 1));
-      if (trait.follows && this.changed(profile, trait.follows)) stays *= 1 - KNOCK_ON;
-      if (stored === value) {
-        rarity *= stays / share + (1 - stays);
-        agreed += bits;
-      } else if (!this.changed(profile, trait.name)) {
-        gaps += 1;
-      } else if (trait.name === 'machine') {
-        return 0;
-      } else {
-        const reverted = profile.earlier[trait.name]?.includes(value);
-        const back = (1 - stays) * MODEL.reversion + UNDO.chance * Math.exp(-days / UNDO.days);
-        drift *= 1 - stays + (reverted ? back / share : 0);
-        changes += 1;
-      }
-    }
-    if (changes > MAX_CHANGES) return 0;
-    const ratio = Math.min(rarity, this.rarityLimit(profile)) * drift;
-    // With few components, the id may cover more than was posted.
-    if (agreed < MIN_BITS) return sameId && changes === 0 ? Math.max(ratio, 1 / this.idShare) : 0;
-    return !sameId && changes + gaps === 0 ? ratio * UNSEEN_CHANGE : ratio;
+  /** The part of a place's visitors who were found to be another's twin. */
+  private twinShare(place: string, visitors: number): number {
+    const passing = MODEL.passingTwins * Math.min(1, this.totals(twinsKey(place, false)));
+    return Math.min(1, (this.totals(twinsKey(place, true)) + passing) / (visitors + 1));
   }
 
-  /** Someone else owns the same model, however rare it is here. On its own network, hardly. */
-  private rarityLimit({ networks }: Profile): number {
-    if (networks.some(([network]) => network === this.now.network)) return Infinity;
-    return this.kind.rarity * (this.totals(this.census.family) + MODEL.alone.weight);
-  }
-
-  private changed({ values }: Profile, name: string): boolean {
-    const [before, now] = [values[name], this.now.values[name]];
-    if (before === undefined || now === undefined) return false;
-    return differences(traitNamed(name), before, now).length > 0;
+  private likeness(profile: Profile, { agreed, changes }: Agreement): Likeness {
+    const { now, totals, census } = this;
+    const distinctive = agreed * now.variety >= DISTINCTIVE_BITS;
+    const telling = knowsNetwork(profile, this.now)
+      ? distinctive || totals(now.network as string) <= FEW.onNetwork
+      : distinctive && totals(census.id) <= FEW.withId;
+    if (!telling) return 'none';
+    return changes <= 1 ? 'close' : 'loose';
   }
 
   private networkRatio(profile: Profile): number {
@@ -172,18 +159,19 @@ export class Evidence {
     const here = networks.find(([network]) => network === this.now.network)?.[1];
     if (here === undefined) return moving;
     // A visitor that began as a likely duplicate was probably just passing through.
-    const settled = here > 1 ? 1 : profile.weight ** MODEL.doubt;
+    const settled = here > 1 ? 1 : Math.min(1, profile.weight) ** MODEL.doubt;
     const usual = (settled * (here - passing)) / (known - passing * networks.length);
     return moving + ((1 - moving) * usual) / this.networkShare;
   }
 
-  /** Captures without a cookie per day that are expected of this visitor now. */
-  private returnRate(profile: Profile, away: number): number {
+  /** Captures without a cookie per day expected of this visitor: in a new visit, and in its last. */
+  private returnRates(profile: Profile, away: number): [number, number] {
     const days = Math.max(0, this.now.at - profile.firstAt) / DAY;
     const habit = (profile.visits - 1 + MODEL.priorVisits) / (days + MODEL.priorDays);
     const fade = 1 / (1 + (away / DAY / MODEL.fadeDays) ** 2);
     const stillHere = (profile.networks[0]?.[0] ?? null) === this.now.network;
-    const burst = stillHere ? BURST.rate * Math.exp(-away / BURST.ms) : 0;
-    return (habit * fade + burst) * this.cookieless;
+    const rate = BURST.rate * (this.now.network === null ? BURST.withoutNetwork : 1);
+    const burst = stillHere ? rate * Math.exp(-away / BURST.ms) : 0;
+    return [habit * fade * this.cookieless, burst * this.cookieless];
   }
 }

@@ -11,15 +11,20 @@ import {
   weigh,
 } from './decision.js';
 import { Evidence } from './evidence.js';
-import { censusKeys, censusOf, contributions, searchKeys } from './keys.js';
+import { censusKeys, censusOf, contributions } from './keys.js';
+import { ceilingFor } from './priors.js';
 import {
-  advance,
+  afterMerge,
+  afterReturn,
   changedComponents,
   familyOf,
   firstProfile,
   keyOf,
+  LASTING,
+  type Profile,
   type Snapshot,
   snapshotOf,
+  twinProfile,
 } from './profile.js';
 import { learnArrival, learnChanges, rateKeys } from './rates.js';
 import {
@@ -37,6 +42,11 @@ export function lockKeys(o: Observation): string[] {
   return [`match:${keyOf(familyOf(o), o.hash)}`];
 }
 
+/** The most confidence that a capture may state, even with a cookie: less than 1 if it is thin. */
+export function ceilingOf(o: Observation): number {
+  return ceilingFor(snapshotOf(o).values);
+}
+
 /** Recognises browsers that bring no cookie. One instance serves one write transaction. */
 export class Matcher {
   private readonly tallies = new Tallies();
@@ -45,11 +55,10 @@ export class Matcher {
 
   *find(o: Observation, sessionVisitorId: number | null): Work<Found> {
     const now = snapshotOf(o);
-    const networks = now.network === null ? [] : [now.network];
-    const census = censusOf(now, networks);
+    const census = censusOf(now, now.network === null ? [] : [now.network]);
     const [rows, counts] = yield* selectEach<[ProfileRow, TallyRow]>(
-      selectCandidates(searchKeys(now, networks), sessionVisitorId),
-      selectTallies([...censusKeys(census), ...rateKeys(now)]),
+      selectCandidates(now, sessionVisitorId),
+      selectTallies([...censusKeys(census, now), ...rateKeys(now)]),
     );
     const evidence = new Evidence(now, census, this.tallies.over(counts));
     const chances = weigh(evidence, rows.map(toStored), sessionVisitorId);
@@ -59,12 +68,18 @@ export class Matcher {
 
   /** Stores a capture as the visitor's latest, and gives the components that it changed. */
   *remember(visitorId: number, o: Observation, match: Match): Work<string[]> {
-    const { now, chances } = this.weighed.get(o) ?? { now: snapshotOf(o), chances: CERTAINLY_NEW };
-    const [before] = match === 'new' ? [] : yield* lockProfiles([visitorId]);
-    const profile = before ? advance(before, now) : firstProfile(now, chances.isNew);
-    yield* saveProfile(visitorId, profile, before);
-    for (const [key, amount] of contributions(profile)) this.tallies.add(key, amount);
-    for (const [key, amount] of before ? contributions(before) : []) this.tallies.add(key, -amount);
+    const weighed = this.weighed.get(o);
+    const { now, chances } = weighed ?? { now: snapshotOf(o), chances: CERTAINLY_NEW };
+    // A visitor that is new for another reason than `find` may have a profile from `separate`.
+    const [before] = weighed && match === 'new' ? [] : yield* lockProfiles([visitorId]);
+    let profile: Profile;
+    if (!before)
+      profile = chances.twin
+        ? twinProfile(now, chances.twin === 'lasting')
+        : firstProfile(now, chances.isNew);
+    else if (!weighed) profile = afterReturn(before, now);
+    else profile = afterMerge(before, now, chances.candidates[0]?.chance ?? 1, chances.isNew);
+    yield* this.save(visitorId, profile, before);
 
     if (match !== 'cookie') {
       learnArrival(this.tallies, now.at, chances.isNew, chanceOfReturn(now, chances));
@@ -75,8 +90,29 @@ export class Matcher {
     return before ? changedComponents(before, now) : [];
   }
 
+  /**
+   * Records that a browser which was taken for visitor `from` has proved another, and is now the new
+   * visitor `to`. That gets the fingerprint which they shared, on the network where they met.
+   * `issuedAt` is when the browser got its cookie.
+   */
+  *separate(from: number, to: number, at: number, issuedAt = at): Work<void> {
+    const [shared] = yield* lockProfiles([from]);
+    if (!shared) return;
+    const { merged, networks } = shared;
+    const network = merged ? merged.network : (networks[0]?.[0] ?? null);
+    yield* this.save(to, twinProfile({ ...shared, at, network }, at - issuedAt >= LASTING));
+    // The doubt that the merges left goes with the browser. Others of them may be split later.
+    if (merged) yield* this.save(from, { ...shared, merged: { ...merged, chance: 1 } }, shared);
+  }
+
   /** Call last: it writes the rows that every transaction shares. */
   *finish(): Work<void> {
     yield* this.tallies.write();
+  }
+
+  private *save(visitorId: number, profile: Profile, before?: Profile): Work<void> {
+    yield* saveProfile(visitorId, profile, before);
+    for (const [key, amount] of contributions(profile)) this.tallies.add(key, amount);
+    for (const [key, amount] of before ? contributions(before) : []) this.tallies.add(key, -amount);
   }
 }

@@ -1,7 +1,8 @@
 import { posesAsMac } from '../model/client-labels.js';
 import { digest } from '../support/digest.js';
-import { MINUTE } from '../support/time.js';
+import { HOUR, MINUTE } from '../support/time.js';
 import type { Observation } from '../model/observation.js';
+import { varietyOf } from './priors.js';
 import { type Trait, traitNamed, traitsFor, USER_AGENT } from './traits.js';
 
 /** One capture, reduced to digests. */
@@ -16,11 +17,13 @@ export interface Snapshot {
   /** By trait: a short digest for each member, joined by commas. An absent member is empty. */
   values: Record<string, string>;
   network: string | null;
+  /** How far this platform's fingerprints differ, from 0 to 1. */
+  variety: number;
 }
 
 /** What is kept about a visitor: the latest capture, and a little history. */
-export interface Profile extends Omit<Snapshot, 'network'> {
-  /** How much of a browser it counts as: the chance that it was no stored one when first seen. */
+export interface Profile extends Omit<Snapshot, 'network' | 'variety'> {
+  /** How many browsers it counts as: the sum of its captures' chances of being a newcomer's. */
   weight: number;
   firstAt: number;
   visits: number;
@@ -28,10 +31,30 @@ export interface Profile extends Omit<Snapshot, 'network'> {
   earlier: Record<string, string[]>;
   /** Networks with the number of visits from each, latest first. */
   networks: [string, number][];
+  /** Absent until a capture is given to the visitor on its fingerprint alone. */
+  merged?: {
+    /** That of the least likely merge. */
+    chance: number;
+    /** That of the latest. */
+    network: string | null;
+    /** How many there were in the visit of the latest. */
+    run: number;
+  };
+  /** Absent unless it began as one of several browsers with one fingerprint. */
+  twin?: {
+    network: string | null;
+    /** Until its cookie has outlasted a day's browsing, it may be a private window of another. */
+    lasting: boolean;
+  };
 }
 
 /** Captures closer together than this are one visit. */
 export const VISIT_GAP = 30 * MINUTE;
+/** A private window is seldom open for longer. */
+export const LASTING = 8 * HOUR;
+/** The weight of a twin that may be a private window. */
+const PASSING_WEIGHT = 1 / 16;
+const RUN_DOUBT = { each: 0.01, most: 0.2 };
 const MAX_EARLIER = 2;
 const MAX_NETWORKS = 8;
 
@@ -64,6 +87,7 @@ export function snapshotOf(o: Observation): Snapshot {
     id: keyOf(o.hash),
     values,
     network: o.network === null ? null : keyOf(o.network),
+    variety: varietyOf(o.userAgent),
   };
 }
 
@@ -73,6 +97,10 @@ function numbersIn(version: string | null): number[] {
 
 export function isBare({ values }: Pick<Snapshot, 'values'>): boolean {
   return Object.keys(values).length === 0;
+}
+
+export function knowsNetwork({ networks }: Profile, now: Snapshot): boolean {
+  return networks.some(([network]) => network === now.network);
 }
 
 /** The members that both values have, and that differ. */
@@ -89,16 +117,61 @@ export function changedComponents(before: Profile, now: Snapshot): string[] {
     .sort();
 }
 
-export function firstProfile({ network, ...latest }: Snapshot, isNew: number): Profile {
-  // Sums of 64ths are exact, so a tally is 0 again when its visitors have been taken out.
-  const weight = Math.max(1, Math.round(isNew * 64)) / 64;
+type Sighted = Omit<Snapshot, 'variety'>;
+
+// Sums of 64ths are exact, so a tally is 0 again when its visitors have been taken out.
+const in64ths = (amount: number): number => Math.round(amount * 64) / 64;
+
+export function firstProfile(now: Sighted, isNew: number): Profile {
+  const { at, family, handheld, versions, id, values, network } = now;
+  const weight = Math.max(1 / 64, in64ths(isNew));
   const networks: Profile['networks'] = network === null ? [] : [[network, 1]];
-  return { ...latest, weight, firstAt: latest.at, visits: 1, earlier: {}, networks };
+  const history = { weight, firstAt: at, visits: 1, earlier: {}, networks };
+  return { at, family, handheld, versions, id, values, ...history };
 }
 
-/** The profile after one more capture. */
-export function advance(before: Profile, now: Snapshot): Profile {
-  const { network, ...latest } = now;
+export function twinProfile(now: Sighted, lasting: boolean): Profile {
+  const twin = { network: now.network, lasting };
+  return { ...firstProfile(now, lasting ? 1 : PASSING_WEIGHT), twin };
+}
+
+/** The profile after a capture that brought the visitor's cookie. */
+export function afterReturn(before: Profile, now: Snapshot): Profile {
+  const profile = advance(before, now);
+  if (before.twin?.lasting !== false || now.at - before.firstAt < LASTING) return profile;
+  return { ...profile, weight: before.weight + 1, twin: { ...before.twin, lasting: true } };
+}
+
+/** The profile after a capture that was the visitor's with this `chance`, and a newcomer's with `isNew`. */
+export function afterMerge(before: Profile, now: Snapshot, chance: number, isNew: number): Profile {
+  return {
+    ...advance(before, now),
+    // Otherwise a fingerprint would stay rare however many browsers were taken for its owner.
+    weight: before.weight + in64ths(isNew),
+    merged: {
+      chance: Math.min(chance, surestMerge(before, now.at)),
+      network: now.network,
+      run: runOf(before, now.at) + 1,
+    },
+  };
+}
+
+/**
+ * The most confidence that another merge may state. The profile rests on the earlier ones, and a
+ * run of them looks the same from a browser that drops its cookies as from a row of its twins.
+ */
+export function surestMerge(profile: Profile, at: number): number {
+  const doubt = Math.min(RUN_DOUBT.most, RUN_DOUBT.each * runOf(profile, at));
+  return Math.min(profile.merged?.chance ?? 1, 1 - doubt);
+}
+
+/** The merges in the visit that is going on at this time. */
+function runOf({ at, merged }: Profile, now: number): number {
+  return now - at < VISIT_GAP ? (merged?.run ?? 0) : 0;
+}
+
+function advance(before: Profile, now: Snapshot): Profile {
+  const { family, handheld, versions, id, network } = now;
   const visit = now.at - before.at >= VISIT_GAP ? 1 : 0;
   // A capture of the id alone does not say that the components are gone.
   const values = isBare(now) ? before.values : now.values;
@@ -109,11 +182,10 @@ export function advance(before: Profile, now: Snapshot): Profile {
     if (kept.length > 0) earlier[name] = kept;
   }
   return {
-    ...latest,
+    ...before,
+    ...{ family, handheld, versions, id, values },
     at: Math.max(before.at, now.at),
-    values,
-    weight: before.weight,
-    firstAt: before.firstAt,
+    merged: before.merged && { ...before.merged, run: runOf(before, now.at) },
     visits: before.visits + visit,
     earlier,
     networks: network === null ? before.networks : withNetwork(before.networks, network, visit),

@@ -1,8 +1,8 @@
 import { anyOf, FOR_UPDATE, unionAll } from '../storage/dialect.js';
 import { raw, type Sql, sql } from '../storage/sql.js';
 import { execute, insert, select, type Work } from '../storage/work.js';
-import { contributions, networksOf, searchKeys } from './keys.js';
-import type { Profile } from './profile.js';
+import { contributions, networkKey, networksOf, searchKeys } from './keys.js';
+import type { Profile, Snapshot } from './profile.js';
 import { Tallies } from './tallies.js';
 
 export interface ProfileRow {
@@ -20,13 +20,17 @@ export interface Stored {
 
 /** The most visitors that one key contributes to a search. */
 const PER_KEY = 12;
+/** More on the capture's own network, where a browser must not be lost behind its private windows. */
+const PER_NETWORK = 32;
 const FORGET_AT_ONCE = 500;
 
-/** The latest visitors under each key, and one more by its id. */
-export function selectCandidates(keys: readonly string[], visitorId: number | null): Sql {
-  const latest = keys.map(
-    (key) => sql`SELECT visitor_id FROM fingerprint_profile_keys WHERE hash = ${key}
-      ORDER BY seen_at DESC, visitor_id DESC LIMIT ${raw(String(PER_KEY))}`,
+/** The latest visitors under each of the capture's keys, and one more by its id. */
+export function selectCandidates(now: Snapshot, visitorId: number | null): Sql {
+  const limits = new Map(searchKeys(now, []).map((key) => [key, PER_KEY]));
+  if (now.network !== null) limits.set(networkKey(now, now.network), PER_NETWORK);
+  const latest = [...limits].map(
+    ([key, limit]) => sql`SELECT visitor_id FROM fingerprint_profile_keys WHERE hash = ${key}
+      ORDER BY seen_at DESC, visitor_id DESC LIMIT ${raw(String(limit))}`,
   );
   const named = sql`SELECT visitor_id FROM fingerprint_profiles WHERE visitor_id = ${visitorId ?? -1}`;
   return sql`SELECT p.visitor_id, p.presence, p.profile

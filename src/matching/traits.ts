@@ -80,6 +80,8 @@ const TRAITS: readonly Trait[] = [
   { name: 'version', members: { [USER_AGENT]: 1 }, halfLife: 40 },
 ];
 
+/** Browsers that agree in every trait with this half-life are of one model and set-up. */
+const STEADY_DAYS = 700;
 const BUILT_IN = new Set(TRAITS.flatMap((trait) => Object.keys(trait.members)));
 const BY_NAME = new Map(TRAITS.map((trait) => [trait.name, trait]));
 const MAX_OWN_SOURCES = 20;
@@ -96,6 +98,14 @@ export function traitsFor(components: readonly string[]): Trait[] {
 
 export function traitNamed(name: string): Trait {
   return BY_NAME.get(name) ?? { name, members: { [name.slice(1)]: 2 }, halfLife: 100 };
+}
+
+export function isOwnSource(trait: string): boolean {
+  return !BY_NAME.has(trait);
+}
+
+export function isSteady(trait: string): boolean {
+  return traitNamed(trait).halfLife >= STEADY_DAYS;
 }
 
 /** The built-in worth of a trait's value, for the members that it has. */

@@ -1,4 +1,4 @@
-import { lockKeys, Matcher } from '../matching/index.js';
+import { ceilingOf, lockKeys, Matcher } from '../matching/index.js';
 import { clientOf } from '../model/headers.js';
 import type { Observation } from '../model/observation.js';
 import {
@@ -86,7 +86,7 @@ export class VisitorResolver {
     const changed = yield* this.matcher.remember(found.visitorId, observation, found.match);
     this.adopt(session, found.visitorId, hash);
     this.lastSeen.set(found.visitorId, observation.at);
-    return { ...found, changed };
+    return { ...found, confidence: Math.min(found.confidence, ceilingOf(observation)), changed };
   }
 
   /** After the sessions have been saved. */
@@ -142,6 +142,7 @@ export class VisitorResolver {
       sql`UPDATE fingerprint_sessions SET visitor_id = ${to} WHERE ${own}`,
       sql`UPDATE fingerprint_cookies SET visitor_id = ${to}, contested = 0, confidence = 1 WHERE id = ${cookie.id}`,
     );
+    yield* this.matcher.separate(from, to, at);
     cookie.visitor_id = to;
     for (const session of this.sessions.all()) {
       if (session.cookie_hash === cookie.hash) this.sessions.change(session, { visitor_id: to });

@@ -90,6 +90,31 @@ describe.each(DIALECTS)('events in %s', (dialect) => {
     expect(await events.get(tracked.id)).toEqual(tracked);
   });
 
+  test('a capture of an id alone has low confidence: new, matched or with a cookie', async () => {
+    const [first, second] = [app.client(), app.client()];
+    const answers = [];
+    for (const [client, body] of [
+      [first, 'made-up'],
+      [second, 'made-up'],
+      [first, 'made-up'],
+      [first, computer('A')],
+      [first, 'made-up'],
+    ] as const) {
+      const { eventId } = await client.capture(body);
+      const { reason } = await app.during(client, (req) =>
+        events.verify(req, eventId, { minConfidence: 0.9 }),
+      );
+      answers.push(`${(await events.get(eventId)).browser.match} ${reason ?? 'ok'}`);
+    }
+    expect(answers).toEqual([
+      'new low_confidence',
+      'exact low_confidence',
+      'cookie low_confidence',
+      'cookie ok',
+      'cookie low_confidence',
+    ]);
+  });
+
   test('verify names each reason, and only a success uses the event up', async () => {
     const clock = shiftClock();
     await app.client().capture(computer('A'));

@@ -1,6 +1,5 @@
 // When simulated browsers visit, from which network, and how they change in between.
-import { drawDevices, postOf, REGIONS } from './population.js';
-import { seeded } from './random.js';
+import { postOf, REGIONS } from './population.js';
 
 const DAY = 86_400_000;
 const START = Date.UTC(2026, 0, 1);
@@ -53,8 +52,8 @@ function another(draw, current) {
   return current;
 }
 
-function homeNetwork(zone, { random, count }) {
-  const [share] = REGIONS.find(([, name]) => name === zone);
+function homeNetwork(zone, { random, count, homes }) {
+  const [share] = homes.find(([, name]) => name === zone);
   return `home ${zone} ${random.below(Math.ceil(count * share))}`;
 }
 
@@ -76,21 +75,24 @@ function visitDays(days, random) {
 }
 
 /**
- * Every visit in time order. `drift` multiplies the rates of change; `fleets` is the share of
- * office computers that are copies of a colleague's; `cookies` the share of returns with a cookie.
+ * Every visit to one site, in time order. `drift` multiplies the rates of change. `inOffices` is the
+ * share of browsers that also use one of `offices`, and `fleets` the share of those computers that
+ * are copies of a colleague's. `cookies` is the share of returns with a cookie, and `cut` takes
+ * from each capture what the site does not get.
  */
-export function simulate({ seed, browsers: count, days, drift, fleets, cookies }) {
-  const random = seeded(seed);
-  const devices = drawDevices(count, random);
+export function simulate(devices, random, settings) {
+  const { days = 30, drift = 1, cookies = 0, cut = (post) => post } = settings;
+  const { inOffices = 0.35, offices = 200, fleets = 0 } = settings;
   const world = {
     random,
-    count,
+    count: devices.length,
+    homes: settings.zone ? [[1, settings.zone]] : REGIONS,
     pluginLists: devices.map((d) => d.plugins).filter((list) => list.length > 0),
     screens: devices.filter((d) => !d.mobile).map((d) => d.screen),
   };
   const standardIssue = new Map();
   const visits = devices.flatMap((drawn, index) => {
-    const office = random.chance(0.35) ? random.zipf(200) : null;
+    const office = random.chance(inOffices) ? random.zipf(offices) : null;
     const workplace = office === null || drawn.mobile ? null : `${drawn.timezone} ${office}`;
     if (workplace && !standardIssue.has(workplace)) standardIssue.set(workplace, drawn);
     const copied = random.chance(fleets) && workplace;
@@ -117,7 +119,7 @@ export function simulate({ seed, browsers: count, days, drift, fleets, cookies }
         at: Math.round(START + day * DAY),
         network: networkOf(browser, world),
         hasCookie: random.chance(cookies) && i > 0,
-        post: () => postOf(state),
+        post: () => cut(postOf(state)),
       };
     });
   });
