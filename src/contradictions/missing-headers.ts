@@ -11,9 +11,9 @@ const SECURE = /^https:|^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
 export function missingHeaders(req: Request): string[] {
   const { 'user-agent': userAgent = '', 'accept-language': language, ...headers } = req.headers;
   if (headers['sec-fetch-site'] !== undefined || headers['sec-ch-ua'] !== undefined) return [];
-  // Browsers and nearly all tools send Accept. Without it, something on the way filters headers,
-  // as CloudFront does, or this is a WebSocket or the host's own test with supertest.
-  if (headers.accept === undefined) return [];
+  // Browsers and nearly all tools accept */*. Without it, something on the way filters headers,
+  // as CloudFront does, or this is a WebSocket, an app or the host's own test with supertest.
+  if (!headers.accept?.includes('*/*')) return [];
   const claimed = [CHROME, FIREFOX, SAFARI].find(
     ({ name, from }) => Number(name.exec(userAgent)?.[1]) >= from,
   );

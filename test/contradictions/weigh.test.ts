@@ -224,6 +224,7 @@ describe('a request with no capture', () => {
   test.each(
     Object.entries({
       supertest: {},
+      'supertest that asks for JSON': { accept: 'application/json' },
       'supertest with Accept and a language': { ...CURL, 'accept-language': 'de' },
       'a browser on plain http': { ...CURL, 'accept-language': 'de', host: 'example.com' },
       'a CDN that passes on User-Agent and Accept': { ...CURL, ...PROXIED, via: '1.1 cdn' },
@@ -237,6 +238,7 @@ describe('a request with no capture', () => {
   test.each(
     Object.entries({
       'curl as Safari': { ...CURL, ...PROXIED, 'user-agent': SAFARI },
+      'axios as Chrome': { accept: 'application/json, text/plain, */*' },
       'curl as Firefox': { ...CURL, ...PROXIED, 'user-agent': FIREFOX },
       "Node's fetch behind a CDN": {
         ...CURL,
