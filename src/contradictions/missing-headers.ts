@@ -1,4 +1,5 @@
 import { originOf, type Request } from '../http/request.js';
+import type { HeaderRow } from '../model/headers.js';
 import type { Contradiction } from './contradiction.js';
 
 // With the first versions that send Sec-Fetch-Site. For Safari that is 16.4.
@@ -8,7 +9,9 @@ const SAFARI = { name: / Version\/(\d+)[\d.]* (?:Mobile\/\w+ )?Safari\//, from: 
 const SECURE = /^https:|^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
 
 /** The headers that the browser named by the User-Agent would have sent, and that did not come. */
-export function missingHeaders(req: Request): string[] {
+export function missingHeaders(req: Request, { own_client }: HeaderRow): string[] {
+  // An app may give its HTTP library the User-Agent of its webview.
+  if (own_client) return [];
   const { 'user-agent': userAgent = '', 'accept-language': language, ...headers } = req.headers;
   if (headers['sec-fetch-site'] !== undefined || headers['sec-ch-ua'] !== undefined) return [];
   // Browsers and nearly all tools accept */*. Without it, something on the way filters headers,

@@ -60,7 +60,7 @@ export function examined(req: Request, capture: CaptureRecord, weights: Weights)
   const { row, declaredBot } = capture.sender.headers;
   // A crawler that renders pages is headless too, and says what it is.
   if (declaredBot) return capture;
-  const missing = missingHeaders(req);
+  const missing = missingHeaders(req, row);
   const environment = { ...capture.environment };
   if (missing.length > 0) environment.missingHeaders = missing;
   if (!environment.webdriver && !environment.automation) {

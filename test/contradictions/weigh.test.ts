@@ -161,6 +161,14 @@ test('a crawler that renders pages stays declared', async () => {
   expect(codes).toEqual(['bot_declared']);
 });
 
+test("the host's own app is not held to a browser's headers", async () => {
+  const app = await startApp({ options: { ownClients: { Shop: /ShopApp/ } } });
+  const client = app.client({ 'user-agent': `${WEBVIEW} ShopApp/3`, accept: '*/*' });
+  const live = await app.during(client, (req) => app.fp.risk.assess(req));
+  const captured = await app.fp.risk.assess((await client.capture('a')).eventId);
+  expect([live.reasons, captured.reasons]).toEqual([[], []]);
+});
+
 test('bot is unknown until the checks have run', async () => {
   const app = await startApp();
   const whole = computer('A');

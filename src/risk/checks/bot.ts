@@ -18,11 +18,11 @@ export function botClassOf(headers: HeaderRow, capture: Evidence['capture']): Bo
  * come through a server that renders the host's pages.
  */
 function contradictionsOf(
-  { req, userAgent, capture, components }: Evidence,
+  { req, request, userAgent, capture, components }: Evidence,
   weights: Weights,
 ): Weighed {
   if (capture) return weigh({ ...capture, components }, weights);
-  const environment = { missingHeaders: req && missingHeaders(req) };
+  const environment = { missingHeaders: req && missingHeaders(req, request.headers) };
   return weigh({ userAgent, environment, components }, weights);
 }
 
