@@ -169,6 +169,18 @@ test("the host's own app is not held to a browser's headers", async () => {
   expect([live.reasons, captured.reasons]).toEqual([[], []]);
 });
 
+test("a declared bot's capture does not clear it under a browser's User-Agent", async () => {
+  const app = await startApp();
+  const client = app.client({ accept: '*/*' });
+  await client.capture(computer('A'), { 'user-agent': 'curl/8.5.0' });
+  const status = async (headers) =>
+    (await app.during(client, (req) => app.fp.risk.assess(req), headers)).signals.bot.status;
+  expect([await status({}), await status({ 'accept-language': 'de' })]).toEqual([
+    'raised',
+    'unknown',
+  ]);
+});
+
 test('bot is unknown until the checks have run', async () => {
   const app = await startApp();
   const whole = computer('A');

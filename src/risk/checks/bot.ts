@@ -13,16 +13,23 @@ export function botClassOf(headers: HeaderRow, capture: Evidence['capture']): Bo
   return !headers.own_client && isDeclaredBot(headers.user_agent) ? 'declared' : 'none';
 }
 
+/** Nothing is looked for in a declared bot's capture, so it cannot speak for a later disguise. */
+function hasExaminedCapture({ capture, request }: Evidence): boolean {
+  return (
+    capture !== null && (Boolean(request.headers.own_client) || !isDeclaredBot(capture.userAgent))
+  );
+}
+
 /**
  * A browser that has made a capture is judged by that capture's headers: its later requests may
  * come through a server that renders the host's pages.
  */
-function contradictionsOf(
-  { req, request, userAgent, capture, components }: Evidence,
-  weights: Weights,
-): Weighed {
-  if (capture) return weigh({ ...capture, components }, weights);
-  const environment = { missingHeaders: req && missingHeaders(req, request.headers) };
+function contradictionsOf(evidence: Evidence, weights: Weights): Weighed {
+  const { req, request, capture, components } = evidence;
+  const { userAgent } = capture ?? evidence;
+  const environment = { ...capture?.environment };
+  if (req && !hasExaminedCapture(evidence))
+    environment.missingHeaders = missingHeaders(req, request.headers);
   return weigh({ userAgent, environment, components }, weights);
 }
 
@@ -47,7 +54,7 @@ export const bot = (weights: Weights): Signal<Evidence> => ({
       kind === 'none' || tool === HIDDEN ? contradictionsOf(evidence, weights) : undefined;
     const found = weighed?.found ?? [];
     // An ordinary User-Agent proves nothing until the script has looked too.
-    const unknown = !wasChecked(evidence);
+    const unknown = !wasChecked(evidence) || !hasExaminedCapture(evidence);
     if (kind === 'none' && !evidence.capture && found.length === 0) return null;
     const reasons =
       kind === 'none' && weighed?.count
