@@ -2,7 +2,7 @@
  * Whether developer tools or a driver listen to this page. Chromium formats a logged error's stack
  * only for them. The message has the level "verbose", which the console hides by default.
  */
-export function isInspected(): boolean {
+export function isInspected(): boolean | undefined {
   const hook = 'prepareStackTrace';
   // Only V8 has this. Its fresh console bypasses error monitors, which would read the stack too.
   const own = (console as { context?: () => Console }).context?.();
@@ -10,8 +10,8 @@ export function isInspected(): boolean {
   const before = Object.getOwnPropertyDescriptor(Error, hook);
   let formatted = false;
   const value = (): string => ((formatted = true), '');
-  // Reflect gives false where the page has frozen Error.
-  if (!Reflect.defineProperty(Error, hook, { value, configurable: true })) return false;
+  // Where the page has frozen Error, there is no telling.
+  if (!Reflect.defineProperty(Error, hook, { value, configurable: true })) return undefined;
   try {
     own.debug(new Error());
   } finally {

@@ -84,7 +84,7 @@ describeBrowser('what the agent reads of a browser with no mark of automation', 
       environment.inspected,
       await page.evaluate('[Error.prepareStackTrace === hook, calls]'),
     ]).toEqual([true, [true, 0]]);
-    expect((await capture({ init: 'Object.freeze(Error)' })).environment.inspected).toBe(false);
+    expect((await capture({ init: 'Object.freeze(Error)' })).environment.inspected).toBeUndefined();
   });
 
   test("an emulated phone, as in the developer tools' device mode, is accepted", async () => {
