@@ -9,7 +9,10 @@ const SAFARI = { name: / Version\/(\d+)[\d.]* (?:Mobile\/\w+ )?Safari\//, from: 
 const SECURE = /^https:|^http:\/\/(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/;
 
 /** The headers that the browser named by the User-Agent would have sent, and that did not come. */
-export function missingHeaders(req: Request, { own_client }: HeaderRow): string[] {
+export function missingHeaders(
+  req: Request,
+  { own_client }: Pick<HeaderRow, 'own_client'>,
+): string[] {
   // An app may give its HTTP library the User-Agent of its webview.
   if (own_client) return [];
   const { 'user-agent': userAgent = '', 'accept-language': language, ...headers } = req.headers;

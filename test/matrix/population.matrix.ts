@@ -22,7 +22,7 @@ function claimsOf({ fingerprint: { navigator, screen, videoCard }, headers }) {
       window: [screen.outerWidth, screen.outerHeight],
       viewport: [screen.innerWidth, screen.innerHeight],
     },
-    missingHeaders: missingHeaders(req),
+    missingHeaders: missingHeaders(req, { own_client: null }),
   };
   return { userAgent: navigator.userAgent, environment, components: { gpu: videoCard?.renderer } };
 }
