@@ -88,14 +88,16 @@ export function dataOperations(parts: OperationParts): Operation[] {
     }),
     operation({
       name: 'getVisitor',
-      summary: 'One visitor, with the users who signed in on it',
+      summary: 'One visitor, with the users who signed in on it and its look-alikes',
       method: 'GET',
       path: '/visitors/:id',
       returns: 'Visitor',
       finds: 'visitor',
       async run({ id }) {
         const visitor = await visitors.get(id);
-        return visitor && { ...visitor, userIds: await visitors.usersOf(id) };
+        if (!visitor) return null;
+        const lookAlikeIds = (await visitors.lookAlikesOf(id)).map((other) => other.id);
+        return { ...visitor, userIds: await visitors.usersOf(id), lookAlikeIds };
       },
     }),
     operation({

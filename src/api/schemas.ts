@@ -110,7 +110,17 @@ export const SCHEMAS = {
       }),
     },
   }),
-  Visitor: object({ id: text, firstSeenAt: time, lastSeenAt: time, userIds: listOf(text) }),
+  Visitor: object({
+    id: text,
+    firstSeenAt: time,
+    lastSeenAt: time,
+    userIds: listOf(text),
+    lookAlikeIds: {
+      ...listOf(text),
+      description:
+        'At most 100 visitors that were split from this one, or that matching cannot tell from it.',
+    },
+  }),
   Erasure: object({
     removed: object({ events: count, sessions: count, visitors: count, sharedValues: count }),
   }),

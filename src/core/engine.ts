@@ -198,7 +198,7 @@ export class Engine {
       reporter,
     });
     const enforcer = (this.enforcer = new PolicyEnforcer({ identity, checker, events, vouching }));
-    const risk = new RiskService({ database, scorer, enforcer });
+    const risk = new RiskService({ database, read, scorer, enforcer });
 
     const caches = {
       clear: store.onErasure,

@@ -54,6 +54,8 @@ export interface EventRow extends CommonColumns, RareColumns, HeaderRow {
   slot: number;
   user_id: string | null;
   visitor: string | null;
+  /** Set only for a guest in its session: see recording/guest-rows.ts. */
+  cookie_hash: string | null;
   verified_at: number | null;
   /** The components of the capture that speaks for it, as JSON. */
   captured: string | null;
@@ -68,7 +70,9 @@ export function detailOf(row: { detail: string | null }): Detail {
   return JSON.parse(row.detail ?? '{}') as Detail;
 }
 
-export function toEvent(row: Omit<EventRow, 'id' | 'verified_at' | 'host_hash'>): FingerprintEvent {
+export function toEvent(
+  row: Omit<EventRow, 'id' | 'verified_at' | 'host_hash' | 'cookie_hash'>,
+): FingerprintEvent {
   const crawler = crawlerOf(row);
   const base = {
     id: eventId(row.created_at, row.token),

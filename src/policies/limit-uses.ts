@@ -10,7 +10,7 @@ export interface Meter {
   rule: string;
   /** Groups of subjects whose uses are added up, each with the most that they may have. */
   counted: { subjects: string[]; max: number }[];
-  charged: string[];
+  charged: Pick<Use, 'subject' | 'cookie_hash'>[];
 }
 
 /** For each counted group, when its latest uses expire. */
@@ -57,6 +57,8 @@ export interface Use {
   rule: string;
   expires_at: number;
   ticket: string;
+  /** For a visitor's use: the browser that made it, and takes it along in a split. */
+  cookie_hash: string | null;
 }
 
 /** Also removes the subjects' expired uses. */

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { limitSubject } from '../model/limit-subject.js';
 import type { Evidence } from '../risk/evidence.js';
 import type { Database } from '../storage/database.js';
 import { lockNames } from '../storage/locks.js';
@@ -16,7 +17,7 @@ import {
 } from './limit-uses.js';
 import type { Limit } from './rules.js';
 
-type Counted = Pick<Evidence, 'visitorId' | 'userId' | 'ip' | 'components'>;
+type Counted = Pick<Evidence, 'visitorId' | 'userId' | 'ip' | 'components' | 'request'>;
 
 const DEFAULT_ADDRESS_FACTOR = 10;
 
@@ -24,14 +25,6 @@ export interface Taken {
   /** The limits that were used up before, each with the time until it has room again. */
   exceeded: Map<Limit, number>;
   refund: () => Promise<void>;
-}
-
-export function limitSubject(
-  salted: Salted,
-  kind: 'visitor' | 'user' | 'address' | 'unidentified',
-  id: string,
-): string {
-  return salted(`limit:${kind}:${id}`);
 }
 
 interface Parts {
@@ -89,8 +82,8 @@ export class Limits {
       meters
         .filter(({ limit }) => !blocked(exceeded) && !exceeded.has(limit))
         .flatMap(({ limit, rule, charged }) =>
-          charged.map((subject) => ({
-            subject,
+          charged.map((use) => ({
+            ...use,
             rule,
             expires_at: now + limit.windowMs,
             ticket: limit.refundFailures ? ticket : '',
@@ -113,7 +106,7 @@ export class Limits {
       return { exceeded, refund };
     }
 
-    const subjects = meters.flatMap(({ charged }) => charged);
+    const subjects = meters.flatMap(({ charged }) => charged.map(({ subject }) => subject));
     const exceeded = await database.write(function* () {
       yield* lockNames(subjects);
       const stored = yield* storedUses(meters, now);
@@ -130,23 +123,30 @@ export class Limits {
     return this.unrecorded.get(key)?.filter((expiry) => expiry > now) ?? [];
   }
 
-  private meterOf(limit: Limit, { visitorId, userId, ip, components }: Counted): Meter {
+  private meterOf(limit: Limit, { visitorId, userId, ip, components, request }: Counted): Meter {
     const { salted } = this.parts;
     const { name, per, windowMs, max, maxPerAddress = max * DEFAULT_ADDRESS_FACTOR } = limit;
     const rule = digest(JSON.stringify([name, per, windowMs]));
     const subscriber = subscriberOf(ip ?? '');
     const address = limitSubject(salted, 'address', subscriber);
     const byAddress = [{ subjects: [address], max }];
-    if (per === 'address') return { limit, rule, counted: byAddress, charged: [address] };
+    const use = (subject: string, browser: string | null = null): Meter['charged'][number] => ({
+      subject,
+      cookie_hash: browser,
+    });
+    if (per === 'address') return { limit, rule, counted: byAddress, charged: [use(address)] };
 
     const unidentified = limitSubject(salted, 'unidentified', subscriber);
-    const id = per === 'visitor' ? visitorId : userId;
-    if (id === null) return { limit, rule, counted: byAddress, charged: [address, unidentified] };
+    const id = { browser: request.cookieHash, visitor: visitorId, user: userId }[per];
+    if (id === null)
+      return { limit, rule, counted: byAddress, charged: [use(address), use(unidentified)] };
     const own = limitSubject(salted, per, id);
     const counted = [{ subjects: [own, unidentified], max }];
-    // Visitors can be made up: with no effort by posting a bare id, and with some by forging more.
-    const bare = Object.keys(components ?? {}).length === 0;
-    if (per === 'visitor') counted.push({ subjects: [address], max: bare ? max : maxPerAddress });
-    return { limit, rule, counted, charged: [own, address] };
+    // Both can be made up: with no effort by posting a bare id, and with some by forging more. A
+    // browser's capture may be out of sight behind those of its look-alikes, which is not its fault.
+    const bare = components ? Object.keys(components).length === 0 : per === 'visitor';
+    if (per !== 'user') counted.push({ subjects: [address], max: bare ? max : maxPerAddress });
+    const charged = [use(own, per === 'visitor' ? request.browser : null), use(address)];
+    return { limit, rule, counted, charged };
   }
 }

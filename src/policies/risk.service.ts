@@ -1,9 +1,12 @@
 import { type HostRequest, requireRequest } from '../http/request.js';
 import type { Assessment } from '../model/signal.js';
+import type { SettledRead } from '../recording/settled-read.js';
 import {
+  checkTarget,
   entriesOf,
-  keyOf,
+  keyOfEvent,
   type ListEntry,
+  type ListKey,
   type ListTarget,
   putEntry,
   removeEntry,
@@ -17,6 +20,7 @@ import type { Verdict } from './rules.js';
 
 interface Parts {
   database: Database;
+  read: SettledRead;
   scorer: RiskScorer;
   enforcer: PolicyEnforcer;
 }
@@ -41,7 +45,7 @@ export class RiskService {
     return this.parts.enforcer.verdict(requireRequest(req));
   }
 
-  /** A target is on one list at most: this moves it. */
+  /** A target is on one list at most: this moves it. Rejects for an event whose browser is not known. */
   allow(target: ListTarget, note?: string): Promise<void> {
     return this.put('allow', target, note);
   }
@@ -52,13 +56,13 @@ export class RiskService {
 
   /** True if the target was on a list. */
   async unlist(target: ListTarget): Promise<boolean> {
-    const key = keyOf(target);
+    const key = await this.keyOf(target);
     return this.parts.database.write(() => removeEntry(key));
   }
 
   /** Both lists, newest first; or the entry of one target. */
   async entries(target?: ListTarget): Promise<ListEntry[]> {
-    const key = target && keyOf(target);
+    const key = target && (await this.keyOf(target));
     return this.parts.database.read(() => entriesOf(key));
   }
 
@@ -70,7 +74,12 @@ export class RiskService {
     if (note !== undefined && !(typeof note === 'string' && isClean(note, 255))) {
       throw new InputError('note must be a string of at most 255 printable characters.');
     }
-    const entry = { ...keyOf(target), list, note: note ?? null, createdAt: new Date() };
-    await this.parts.database.write(() => putEntry(entry));
+    const key = await this.keyOf(target);
+    await this.parts.database.write(() => putEntry(key, list, note ?? null));
+  }
+
+  private async keyOf(target: ListTarget): Promise<ListKey> {
+    const checked = checkTarget(target);
+    return 'eventId' in checked ? this.parts.read(() => keyOfEvent(checked.eventId)) : checked;
   }
 }

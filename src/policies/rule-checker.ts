@@ -5,8 +5,10 @@ import type { Consent } from '../intake/consent.js';
 import type { Identity } from '../intake/identity.js';
 import type { SenderReader } from '../intake/sender.js';
 import type { Decision } from '../model/signal.js';
+import { showsTwoBrowsers } from '../recording/cookie-rows.js';
+import { splitBy } from '../recording/split.js';
 import type { RecordWriter } from '../recording/store.js';
-import type { RiskScorer } from '../risk/scorer.js';
+import type { RiskScorer, Scored } from '../risk/scorer.js';
 import type { Database } from '../storage/database.js';
 import { failedAs } from '../storage/errors.js';
 import { POLICY_MS } from '../storage/lanes.js';
@@ -29,6 +31,7 @@ import type { Limit, PolicyConditions, PolicyRules, Verdict } from './rules.js';
 const AT_ONCE = 4;
 const MAX_WAITING = 1000;
 const RETRY_MS = 1000;
+const SPLIT_MS = 700;
 
 export type CheckedVerdict = Verdict & { retryInMs?: number };
 
@@ -113,7 +116,7 @@ export class RuleChecker {
     { refuse, flag, onStorageFailure }: PolicyRules,
     charges: (limit: Limit) => boolean,
   ): Promise<CheckedVerdict> {
-    const { assessment, evidence, listed } = await this.parts.scorer.ofRequest(req);
+    const { assessment, evidence, listed } = await this.score(req);
     if (listed?.list === 'allow') return verdictOf([], [], assessment);
     const [bot, { decision }] = [botOf(evidence.request.headers, evidence.capture), assessment];
     const outright = listed ? ['deny_listed'] : [];
@@ -136,6 +139,23 @@ export class RuleChecker {
     const verdict = verdictOf(causesOf(refuse, bot, decision, taken), flagged, assessment);
     if (taken?.unstored) verdict.causes.push('storage_failure');
     return waits.length > 0 ? { ...verdict, retryInMs: Math.max(...waits) } : verdict;
+  }
+
+  /** A route with a policy need not be recorded, and a wrong merge must not decide its verdict. */
+  private async score(req: Request): Promise<Scored> {
+    const { scorer, consent, database, salted, reporter } = this.parts;
+    const scored = await scorer.ofRequest(req);
+    const { cookie, since } = scored.evidence.request;
+    if (!cookie || !showsTwoBrowsers(cookie, since) || !(await consent.allows(req))) return scored;
+    const split = database.write(() => splitBy(salted, cookie, since));
+    try {
+      // The lists must still decide if the database takes no writes.
+      await within(SPLIT_MS, 'the database', split);
+    } catch (error) {
+      reporter.failure('Look-alikes could not be split', error);
+      return scored;
+    }
+    return scorer.ofRequest(req);
   }
 
   /** While the database takes no writes, the stored uses still count, and new ones in memory. */

@@ -8,9 +8,9 @@ export interface Limit {
   /** Limits with the same `name`, `per` and `windowMs` share one count. */
   name: string;
   max: number;
-  /** Without a known visitor or user, the address stands in. */
-  per: 'visitor' | 'user' | 'address';
-  /** For `per: 'visitor'`: the most for all visitors of one address. Default ten times `max`. */
+  /** Look-alikes can share a visitor, and never a browser. Without one, or a user, the address stands in. */
+  per: 'browser' | 'visitor' | 'user' | 'address';
+  /** Per browser or visitor: the most for all of them at one address. Default ten times `max`. */
   maxPerAddress?: number;
   /** A sliding window. */
   windowMs: number;
@@ -75,7 +75,7 @@ const conditions = check.shape({
         name: check.matching(/^[\w .:-]{1,64}$/, "a short name such as 'sign-up'"),
         max: check.integer(1, MAX_USES),
         maxPerAddress: check.integer(1, 10 * MAX_USES),
-        per: check.oneOf('visitor', 'user', 'address'),
+        per: check.oneOf('browser', 'visitor', 'user', 'address'),
         windowMs: check.integer(1, 365 * DAY),
         refundFailures: check.boolean,
       },

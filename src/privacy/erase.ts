@@ -1,57 +1,170 @@
-import { limitSubject } from '../policies/limits.js';
+import { limitSubject } from '../model/limit-subject.js';
 import { markErased } from '../recording/erasure-marks.js';
-import { forgetEventsOf, forgetUsers } from '../reports/rollups/forget.js';
+import { forgetEventsOf, forgetSessions, recount } from '../reports/rollups/forget.js';
+import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
-import { sql } from '../storage/sql.js';
-import { execute, select, type Work } from '../storage/work.js';
+import { sql, type Sql } from '../storage/sql.js';
+import { execute, type Work } from '../storage/work.js';
 import type { Salted } from '../support/digest.js';
 import { eraseTrust } from '../visitors/trust-rows.js';
-import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
-import { type CheckedSubject, holdingsOf } from './subject.js';
+import { eraseBrowsers, eraseEntries } from './erase-browsers.js';
+import { leaveSessions } from './erase-sessions.js';
+import {
+  type HeldBrowsers,
+  type HeldSession,
+  type Holdings,
+  holdingsOf,
+  idsOf,
+  stretches,
+  type Stretches,
+} from './holdings.js';
+import { NOTHING, removeEvents, removeVisitors, type Step } from './removal.js';
+import { addUp, inSteps } from './steps.js';
+import type { CheckedSubject } from './subject.js';
+
+export interface Erasure {
+  subject: CheckedSubject;
+  salted: Salted;
+  keepDenied: boolean;
+}
+
+/** Removes about `size` rows for a stretch of a list. Done when the stretch needs no more. */
+type Task = Stretches<(size: number) => Work<Step>>;
+
+const LAST_STEP_SIZE = 1000;
+
+/** The work on what a subject held at one moment. */
+class Pass {
+  private readonly sessionIds: Set<number>;
+  private readonly visitorIds: Set<number | undefined>;
+
+  constructor(
+    private readonly erasure: Erasure,
+    readonly holdings: Holdings,
+  ) {
+    this.sessionIds = new Set(idsOf(holdings.sessions));
+    this.visitorIds = new Set(holdings.browsers.map(({ visitor }) => visitor?.id));
+  }
+
+  get events(): Task[] {
+    const { sessions, eventsIn, eventsElsewhere } = this.holdings;
+    return [stretches(sessions, eventsIn), ...eventsElsewhere].map((conditions) => ({
+      length: conditions.length,
+      of: (from, to) => (size) => this.removeEvents(conditions.of(from, to), size),
+    }));
+  }
+
+  get browsers(): Task {
+    return stretches(this.holdings.browsers, (some) => () => this.removeBrowsers(some));
+  }
+
+  get sessions(): Task {
+    return stretches(this.holdings.sessions, (some) => (size) => this.removeSessions(some, size));
+  }
+
+  /** What the subject holds is put in order later, once. Anyone else's is now. */
+  private *removeEvents(where: Sql, size: number): Work<Step> {
+    const { sessionIds, visitorIds, ...step } = yield* removeEvents(where, size);
+    const others = sessionIds.filter((id) => !this.sessionIds.has(id));
+    const left = others.map((id) => ({ id, own: 0 }));
+    const removed = yield* leaveSessions(left, null);
+    yield* forgetEventsOf(others);
+    yield* this.recountOthers(visitorIds);
+    return { ...step, sessions: removed.length };
+  }
+
+  private *removeBrowsers(some: HeldBrowsers[]): Work<Step> {
+    const emptied = yield* eraseBrowsers(some, this.erasure);
+    // Those that have come since the events were removed.
+    const step = yield* this.removeEvents(anyOf('e.visitor_id', emptied), Number.MAX_SAFE_INTEGER);
+    yield* recount({ users: [], visitors: some.flatMap(({ visitor }) => visitor?.id ?? []) });
+    yield* this.mark(some.flatMap(({ hashes }) => hashes));
+    return { ...step, visitors: yield* removeVisitors(emptied), done: true };
+  }
+
+  private *removeSessions(some: HeldSession[], size: number): Work<Step> {
+    const step = yield* this.removeEvents(this.holdings.eventsIn(some), size);
+    if (!step.done) return step;
+    const removed = yield* leaveSessions(some, this.erasure.subject);
+    yield* this.recountOthers(yield* forgetSessions(idsOf(some)));
+    const gone = new Set(removed);
+    const keys = some.filter(({ id }) => gone.has(id));
+    yield* this.mark(keys.flatMap((row) => [row.key_hash, row.host_hash ?? row.key_hash]));
+    return { ...step, sessions: removed.length };
+  }
+
+  private recountOthers(visitorIds: readonly number[]): Work<void> {
+    return recount({ users: [], visitors: visitorIds.filter((id) => !this.visitorIds.has(id)) });
+  }
+
+  *mark(hashes: string[]): Work<void> {
+    const { salted, subject } = this.erasure;
+    yield* markErased(salted, { userId: subject.userId, hashes }, Date.now());
+    yield* newEpoch();
+  }
+}
+
+async function* workOff(database: Database, task: Task): AsyncGenerator<Step> {
+  if (task.length === 0) return;
+  let at = 0;
+  const steps = inSteps(database, function* (size) {
+    const step = yield* task.of(at, at + size)(size);
+    const next = step.done ? at + size : at;
+    return { ...step, next, done: next >= task.length };
+  });
+  for await (const step of steps) {
+    at = step.next;
+    yield step;
+  }
+}
+
+/** Removes what has come meanwhile, with no batch running, and then the subject itself. */
+function* finish(erasure: Erasure, before: Holdings): Work<Step> {
+  const { subject, salted, keepDenied } = erasure;
+  const known = before.browsers.flatMap(({ hashes }) => hashes);
+  const pass = new Pass(erasure, yield* holdingsOf(subject, known));
+  const { sessions, browsers } = pass.holdings;
+  let total = NOTHING;
+  const urlHashes: string[] = [];
+  for (const task of [...pass.events, pass.sessions, pass.browsers]) {
+    for (let done = task.length === 0; !done;) {
+      const step = yield* task.of(0, task.length)(LAST_STEP_SIZE);
+      total = addUp(total, step);
+      urlHashes.push(...(step.urlHashes ?? []));
+      done = step.done;
+    }
+  }
+
+  const userId = subject.userId ?? null;
+  if (userId !== null) {
+    yield* execute(
+      sql`DELETE FROM fingerprint_accounts WHERE user_id = ${userId}`,
+      sql`DELETE FROM fingerprint_limit_uses WHERE subject = ${limitSubject(salted, 'user', userId)}`,
+    );
+    yield* eraseEntries('user', [userId], keepDenied);
+  }
+  yield* eraseTrust(
+    userId,
+    browsers.flatMap(({ hashes }) => hashes),
+  );
+  const users = [...before.sessions, ...sessions].map((row) => row.user_id);
+  yield* recount({
+    users: [...new Set([userId, ...users])].filter((id) => id !== null),
+    visitors: [],
+  });
+  yield* pass.mark([]);
+  return { ...total, urlHashes, done: true };
+}
 
 /**
- * One step of an erasure. Events go first and the rows that lead to them last, so an erasure that
- * is cut short can be run again.
+ * Erases in steps, reading what the subject holds only twice. Events go first and the rows that
+ * lead to the rest last, so an erasure that is cut short can be run again.
  */
-export function* eraseStep(salted: Salted, subject: CheckedSubject, size: number): Work<Step> {
-  const { visitors, sessions, cookieHashes } = yield* holdingsOf(subject);
-  const [visitorIds, sessionIds] = [visitors.map(({ id }) => id), sessions.map(({ id }) => id)];
-  const userId = subject.userId ?? null;
-  // A visitor's events can also lie in a session that another visitor began.
-  const inSessions = yield* removeEvents(anyOf('session_id', sessionIds), size);
-  if (inSessions.events) return { ...inSessions, done: false };
-  const elsewhere = yield* removeEvents(anyOf('visitor_id', visitorIds), size);
-  yield* forgetEventsOf(elsewhere.sessionIds);
-  if (elsewhere.events) return { ...elsewhere, done: false };
-
-  const accounts = yield* select<{ user_id: string }>(
-    sql`SELECT user_id FROM fingerprint_accounts WHERE ${anyOf('visitor_id', visitorIds)}`,
-  );
-  yield* forgetUsers(
-    [userId, ...[...sessions, ...accounts].map((row) => row.user_id)].filter((id) => id !== null),
-    sessionIds,
-    visitorIds,
-  );
-  const publicIds = visitors.map((visitor) => visitor.public_id);
-  const limited = publicIds.map((id) => limitSubject(salted, 'visitor', id));
-  if (userId !== null) limited.push(limitSubject(salted, 'user', userId));
-  yield* execute(
-    sql`DELETE FROM fingerprint_accounts WHERE user_id = ${userId}`,
-    sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', limited)}`,
-    sql`DELETE FROM fingerprint_list_entries
-      WHERE (kind = 'user' AND value = ${userId}) OR (kind = 'visitor' AND ${anyOf('value', publicIds)})`,
-  );
-  yield* eraseTrust(userId, cookieHashes);
-  const hashes = [
-    ...sessions.flatMap((row) => [row.key_hash, row.host_hash ?? row.key_hash]),
-    ...cookieHashes,
-  ];
-  yield* markErased(salted, { userId: subject.userId, hashes }, Date.now());
-  yield* newEpoch();
-  return {
-    done: true,
-    sessions: yield* removeSessions(sessionIds),
-    visitors: yield* removeVisitors(visitorIds),
-  };
+export async function* erase(database: Database, erasure: Erasure): AsyncGenerator<Step> {
+  const pass = new Pass(erasure, await database.read(() => holdingsOf(erasure.subject)));
+  // A user's sessions lead to the browsers, and a visitor to its sessions.
+  const browsers = erasure.subject.userId === undefined ? [] : [pass.browsers];
+  for (const task of [...pass.events, ...browsers, pass.sessions]) yield* workOff(database, task);
+  yield* inSteps(database, () => finish(erasure, pass.holdings));
 }

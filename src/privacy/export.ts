@@ -1,4 +1,4 @@
-import { listEvents } from '../events/list.js';
+import { selectEvents } from '../events/queries.js';
 import { detailOf, type EventRow, toEvent } from '../model/event-row.js';
 import type { FingerprintEvent } from '../model/event.js';
 import { type Place, placeOf } from '../model/place.js';
@@ -12,12 +12,13 @@ import {
 } from '../sessions/queries.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
-import { sql, type Sql } from '../storage/sql.js';
+import { sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
 import { type Visitor, visitorsWhere, whereVisitorIs } from '../visitors/queries.js';
 import { type TrustedBrowser, trustWhere } from '../visitors/trust-rows.js';
-import { type CheckedSubject, holdingsOf } from './subject.js';
+import { type Holdings, holdingsOf, idsOf, stretches, wholeVisitors } from './holdings.js';
+import type { CheckedSubject } from './subject.js';
 
 /** An event with the stored details that `FingerprintEvent` leaves out. */
 type ExportedEvent = FingerprintEvent & {
@@ -51,17 +52,12 @@ export interface DataExport {
 const PAGE = 500;
 
 function* summary(
-  subject: CheckedSubject,
-): Work<Omit<DataExport, 'events'> & { eventsWhere: Sql }> {
-  const { userId, visitorId } = subject;
-  const { sessions, visitors, cookieHashes } = yield* holdingsOf(subject);
-  // Anyone can get matched to a stranger by copying a fingerprint. So a user is given anonymous
-  // sessions only where the cookie proves the browser.
-  const own = sessions.filter(
-    (s) =>
-      userId === undefined || s.user_id === userId || cookieHashes.includes(s.cookie_hash ?? '-'),
+  { userId, visitorId }: CheckedSubject,
+  { sessions, browsers }: Holdings,
+): Work<Omit<DataExport, 'events'>> {
+  const sessionIds = idsOf(
+    sessions.filter(({ user_id }) => userId === undefined || (user_id ?? userId) === userId),
   );
-  const sessionIds = own.map(({ id }) => id);
   const theirs = userId === undefined ? whereVisitorIs(visitorId) : sql`a.user_id = ${userId}`;
   const accounts = yield* select<{
     user_id: string;
@@ -97,22 +93,21 @@ function* summary(
     listEntries: yield* entriesWhere(sql`(kind = 'user' AND value = ${userId ?? null})
       OR (kind = 'visitor' AND ${anyOf(
         'value',
-        visitors.map((visitor) => visitor.public_id),
+        wholeVisitors(browsers).map((visitor) => visitor.public_id),
+      )}) OR (kind = 'browser' AND ${anyOf(
+        'value',
+        browsers.flatMap(({ hashes }) => hashes),
       )})`),
     trustedBrowsers: (yield* trustWhere(
       userId === undefined ? theirs : sql`t.user_id = ${userId}`,
     )).map(({ browser }) => browser),
-    eventsWhere:
-      userId === undefined
-        ? anyOf(
-            'e.visitor_id',
-            visitors.map(({ id }) => id),
-          )
-        : anyOf('e.session_id', sessionIds),
   };
 }
 
-function* withDetails(rows: EventRow[]): Work<ExportedEvent[]> {
+function* withDetails(ids: number[]): Work<ExportedEvent[]> {
+  const rows = yield* select<EventRow>(
+    selectEvents(sql`SELECT id FROM fingerprint_events WHERE ${anyOf('id', ids)}`),
+  );
   const stored = yield* select<{ id: number; value: string }>(
     sql`SELECT id, value FROM fingerprint_components WHERE ${anyOf(
       'id',
@@ -147,19 +142,43 @@ function* withDetails(rows: EventRow[]): Work<ExportedEvent[]> {
   });
 }
 
+/** Newest first. A visitor is not given what other visitors made in its sessions. */
+async function eventIdsOf(
+  database: Database,
+  { userId }: CheckedSubject,
+  { sessions, eventsIn, eventsElsewhere }: Holdings,
+): Promise<number[]> {
+  const times = new Map<number, number>();
+  const inSessions = stretches(userId === undefined ? [] : sessions, eventsIn);
+  for (const conditions of [inSessions, ...eventsElsewhere]) {
+    for (let at = 0; at < conditions.length; at += PAGE) {
+      const rows = await database.read(() =>
+        select<{ id: number; created_at: number }>(
+          sql`SELECT e.id, e.created_at FROM fingerprint_events e WHERE ${conditions.of(at, at + PAGE)}`,
+        ),
+      );
+      for (const { id, created_at } of rows) times.set(id, created_at);
+      // SQLite's reads never leave the event loop by themselves.
+      await sleep(0);
+    }
+  }
+  return [...times].sort(([a, aAt], [b, bAt]) => bAt - aAt || b - a).map(([id]) => id);
+}
+
 export async function exportSubject(
   database: Database,
   subject: CheckedSubject,
 ): Promise<DataExport> {
-  const { eventsWhere: where, ...rest } = await database.read(() => summary(subject));
+  const holdings = await database.read(() => holdingsOf(subject));
+  const rest = await database.read(() => summary(subject, holdings));
+  const ids = await eventIdsOf(database, subject, holdings);
   const events: ExportedEvent[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await database.read(() => listEvents({ where, cursor, limit: PAGE }));
-    events.push(...(await database.read(() => withDetails(page.rows))));
-    cursor = page.nextCursor ?? undefined;
-    // SQLite's reads never leave the event loop by themselves.
+  for (let at = 0; at < ids.length; at += PAGE) {
+    events.push(...(await database.read(() => withDetails(ids.slice(at, at + PAGE)))));
     await sleep(0);
-  } while (cursor);
+  }
+  // The user's browser may have been a guest in the session of another, who must not be named.
+  for (const event of events)
+    if (subject.userId !== undefined && event.userId !== subject.userId) event.userId = null;
   return { ...rest, events };
 }

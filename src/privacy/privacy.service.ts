@@ -2,15 +2,16 @@ import type { Config } from '../config/config.js';
 import type { UrlReader } from '../intake/url.js';
 import type { RecordWriter } from '../recording/store.js';
 import { type Database, inLane } from '../storage/database.js';
-import { boolean, shape } from '../support/check.js';
 import type { Salted } from '../support/digest.js';
+import { boolean, shape } from '../support/check.js';
 import { DAY } from '../support/time.js';
-import { eraseStep } from './erase.js';
+import { erase } from './erase.js';
 import { type DataExport, exportSubject } from './export.js';
 import { pruneBefore, pruneExpired } from './prune.js';
 import { type Redacted, redactStored } from './redact-stored.js';
 import { NOTHING, type Removed, type Step } from './removal.js';
-import { addUp, inSteps } from './steps.js';
+import { addUp } from './steps.js';
+import { pruneStrayHeaders } from './stray-headers.js';
 import { checkSubject, type Subject } from './subject.js';
 
 /** @internal */
@@ -46,19 +47,25 @@ export class PrivacyService {
     return exportSubject(this.parts.database, checked);
   }
 
-  /** Removes everything held on the subject. Hit totals stay. If it fails, call it again. */
-  erase(subject: Subject): Promise<Removed>;
+  /**
+   * Removes everything held on the subject. Hit totals stay. If it fails, call it again. With
+   * `keepDenied` its entries on the deny list stay, so that erasing lifts no ban.
+   */
+  erase(subject: Subject, options?: { keepDenied?: boolean }): Promise<Removed>;
   /** @internal */
   erase(subject: Subject, options: RemovalOptions): Promise<Removed>;
-  async erase(subject: Subject, options: RemovalOptions = {}): Promise<Removed> {
+  async erase(
+    subject: Subject,
+    { onProgress, signal, ...options }: RemovalOptions & { keepDenied?: boolean } = {},
+  ): Promise<Removed> {
+    shape({ keepDenied: boolean })(options, 'options');
+    const { keepDenied = false } = options;
     const checked = checkSubject(subject);
     const { database, writer, salted } = this.parts;
     // A queued record may be the only thing that ties a session to the subject.
     await writer.flush();
-    const removed = await this.run(
-      inSteps(database, (size) => eraseStep(salted, checked, size)),
-      options,
-    );
+    const steps = erase(database, { subject: checked, salted, keepDenied });
+    const removed = await this.run(steps, { onProgress, signal });
     this.parts.caches.clear();
     return removed;
   }
@@ -73,6 +80,7 @@ export class PrivacyService {
     const days = config.privacy.retentionDays;
     await writer.settle();
     await this.run(pruneExpired(database, Date.now()), { signal: options.signal });
+    await this.run(pruneStrayHeaders(database), { signal: options.signal });
     return days === undefined
       ? { ...NOTHING }
       : this.run(pruneBefore(database, Math.floor(Date.now() - days * DAY)), options);

@@ -27,6 +27,7 @@ export interface Step extends Partial<Removed> {
 interface References {
   id: number;
   session_id: number;
+  visitor_id: number | null;
   url_id: number;
   headers_id: number;
   components_id: number | null;
@@ -41,12 +42,16 @@ function selectUnused(
   return sql`SELECT t.id, t.hash FROM ${raw(table)} t WHERE ${anyOf('t.id', ids)} AND ${noEventHas(column, raw('t.id'))}`;
 }
 
-/** Removes up to `limit` events, with the shared values that only they referred to. */
-export function* removeEvents(where: Sql, limit: number): Work<Step & { sessionIds: number[] }> {
+/** Removes up to `limit` events, named `e`, with the shared values that only they referred to. */
+export function* removeEvents(
+  where: Sql,
+  limit: number,
+): Work<Step & Record<'sessionIds' | 'visitorIds', number[]>> {
   const events = yield* select<References>(
-    sql`SELECT id, session_id, url_id, headers_id, components_id FROM fingerprint_events WHERE ${where} LIMIT ${limit}`,
+    sql`SELECT id, session_id, visitor_id, url_id, headers_id, components_id
+      FROM fingerprint_events e WHERE ${where} LIMIT ${limit}`,
   );
-  if (events.length === 0) return { done: true, sessionIds: [] };
+  if (events.length === 0) return { done: true, sessionIds: [], visitorIds: [] };
   const byId = (rows: readonly { id: number }[]): Sql =>
     anyOf(
       'id',
@@ -75,22 +80,29 @@ export function* removeEvents(where: Sql, limit: number): Work<Step & { sessionI
     sharedValues: urls.length + headers.length + components.length,
     urlHashes: urls.map(({ hash }) => hash),
     sessionIds: [...new Set(events.map((event) => event.session_id))],
+    visitorIds: [...new Set(events.flatMap((event) => event.visitor_id ?? []))],
   };
 }
 
 /** Their events must be gone. */
 export function* removeSessions(ids: readonly number[]): Work<number> {
-  yield* execute(sql`DELETE FROM fingerprint_hits WHERE ${anyOf('session_id', ids)}`);
+  if (ids.length === 0) return 0;
+  yield* execute(
+    sql`DELETE FROM fingerprint_hits WHERE ${anyOf('session_id', ids)}`,
+    sql`DELETE FROM fingerprint_guests WHERE ${anyOf('session_id', ids)}`,
+  );
   return yield* change(sql`DELETE FROM fingerprint_sessions WHERE ${anyOf('id', ids)}`);
 }
 
-/** Their events and sessions must be gone. */
+/** Their events must be gone, and their sessions gone or about to go. */
 export function* removeVisitors(ids: readonly number[]): Work<number> {
   if (ids.length === 0) return 0;
   yield* forgetVisitors(ids);
   yield* execute(
     sql`DELETE FROM fingerprint_accounts WHERE ${anyOf('visitor_id', ids)}`,
     sql`DELETE FROM fingerprint_cookies WHERE ${anyOf('visitor_id', ids)}`,
+    sql`DELETE FROM fingerprint_look_alikes WHERE ${anyOf('visitor_id', ids)}`,
+    sql`DELETE FROM fingerprint_look_alikes WHERE ${anyOf('other_id', ids)}`,
   );
   return yield* change(sql`DELETE FROM fingerprint_visitors WHERE ${anyOf('id', ids)}`);
 }

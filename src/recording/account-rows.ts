@@ -1,15 +1,17 @@
 import type { StoredRecord } from '../model/record.js';
-import type { SessionRow } from '../model/session.js';
 import { insert, type Work } from '../storage/work.js';
+import { guestOf, type Placed } from './guest-rows.js';
 
 /** Notes which accounts were used on which visitors, and under which cookies. */
 export function* saveAccounts(
-  entries: readonly { record: StoredRecord; session: SessionRow; visitorId: number | null }[],
+  entries: readonly (Placed & { record: StoredRecord; visitorId: number | null })[],
 ): Work<void> {
   const rows = new Map<string, { last_seen_at: number } & Record<string, string | number>>();
-  for (const { record, session, visitorId } of entries) {
+  for (const entry of entries) {
+    const { record, who, session, visitorId } = entry;
     if (visitorId === null || session.user_id === null) continue;
-    const { who } = record;
+    // Sharing a session's key does not sign a browser in.
+    if (who.userId === null && guestOf(entry) !== null) continue;
     // Only a request that was itself signed in, and accepted, vouches. A stored capture was accepted.
     const accepted = record.kind === 'browser' || (record.kind === 'link' && record.vouches);
     const cookieHash = (accepted && who.userId !== null && who.cookieHash) || '';

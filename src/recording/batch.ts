@@ -1,27 +1,30 @@
-import { isEvent, type Resolution, type StoredRecord, type Who } from '../model/record.js';
+import type { HeaderRow } from '../model/headers.js';
+import { type EventRecord, isEvent, type Resolution, type StoredRecord } from '../model/record.js';
 import type { SessionRef, SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
 import { type Epoch, SELECT_EPOCH } from '../storage/locks.js';
 import { type Row, sql, type Sql } from '../storage/sql.js';
 import { insert, select, type Work } from '../storage/work.js';
+import type { Salted } from '../support/digest.js';
 import { saveAccounts } from './account-rows.js';
+import { type CookieRow, selectCookies } from './cookie-rows.js';
 import { commonColumns, rareColumns } from './event-rows.js';
+import { guestOf, type Placed, saveGuests } from './guest-rows.js';
 import { type HitRow, HitRows, selectHits } from './hit-rows.js';
 import { openSessions, SessionRows } from './session-rows.js';
-import { type CookieRow, selectCookies, VisitorResolver } from './visitor-resolver.js';
+import { VisitorResolver } from './visitor-resolver.js';
 
 /** The ids of the batch's shared values, by hash. */
 export interface SharedIds {
   urls: Map<string, number>;
-  headers: Map<string, number>;
+  /** Asked last, so that those of a debounced request are never stored. */
+  headers: (rows: HeaderRow[]) => Work<Map<string, number>>;
   components: Map<string, number>;
 }
 
 /** A record and what the batch made of it. */
-export interface BatchEntry {
+export interface BatchEntry extends Placed {
   record: StoredRecord;
-  who: Who;
-  session: SessionRow;
   visitorId: number | null;
   /** `earlier`: stored by an attempt that committed without saying so. */
   status: 'stored' | 'earlier' | 'repeat';
@@ -99,14 +102,14 @@ export function* writeBatch(
   records: readonly StoredRecord[],
   stored: Stored,
   ids: SharedIds,
-  debounceMs: number,
+  { debounceMs, salted }: { debounceMs: number; salted: Salted },
 ): Work<BatchEntry[]> {
   const sessions = new SessionRows(stored.sessions);
-  const visitors = new VisitorResolver(stored.cookies ?? [], sessions);
   const hits = new HitRows(stored.hits ?? [], debounceMs);
   const clientKeys = new Set(stored.clientKeys?.map((row) => row.client_key));
   const earlier = new Map(stored.earlier?.map((row) => [row.token, row]));
   yield* sessions.settleHostKeys(records);
+  const visitors = new VisitorResolver(stored.cookies ?? [], sessions, salted);
   yield* visitors.lock(records.filter((record) => record.kind === 'browser'));
 
   // Up to here an earlier attempt committed, so a request that has no event was debounced in it.
@@ -120,6 +123,7 @@ export function* writeBatch(
       record,
       who: record.who,
       session,
+      browser: record.who.cookieHash ?? session.cookie_hash,
       visitorId: null,
       status: 'stored',
       resolution: undefined,
@@ -133,11 +137,9 @@ export function* writeBatch(
       if (before.matched_by)
         entry.resolution = { match: before.matched_by, confidence: before.confidence, changed: [] };
     } else if (record.kind === 'browser') {
-      const resolution = yield* visitors.resolve(record, session);
-      entry.resolution = resolution;
-      entry.visitorId = resolution.visitorId;
+      entry.resolution = yield* visitors.resolve(record, session);
     } else {
-      entry.visitorId = visitors.byCookie(record, session);
+      yield* visitors.byCookie(record, session);
       if (clientKey && clientKeys.has(clientKey)) entry.status = 'repeat';
       else if (record.kind === 'request' && index < decided) entry.status = 'repeat';
       else if (record.kind === 'request') {
@@ -150,30 +152,38 @@ export function* writeBatch(
     }
     if (clientKey) clientKeys.add(clientKey);
   }
-  for (const entry of entries) entry.visitorId ??= entry.session.visitor_id;
+  for (const entry of entries) entry.visitorId ??= visitors.visitorOf(entry);
 
   yield* sessions.save();
-  yield* insert('fingerprint_events', eventRows(entries, ids));
+  yield* insert('fingerprint_events', yield* eventRows(entries, ids));
+  yield* saveGuests(entries);
   yield* saveAccounts(entries);
   yield* visitors.save();
   yield* hits.save();
   return entries;
 }
 
-function eventRows(entries: readonly BatchEntry[], ids: SharedIds): object[] {
+function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> {
+  const entries = all.filter(
+    (entry): entry is BatchEntry & { record: EventRecord } =>
+      isEvent(entry.record) && entry.status === 'stored',
+  );
+  const headers = yield* ids.headers(entries.map(({ record }) => record.sender.headers.row));
   // Nearly every batch holds plain requests only, and binds half the columns.
   const wide = entries.some(
     ({ record }) => record.kind === 'browser' || clientKeyOf(record) || record.kind === 'custom',
   );
+  const guests = entries.some((entry) => guestOf(entry) !== null);
   const rows: object[] = [];
-  for (const { record, session, visitorId, status, resolution } of entries) {
-    if (!isEvent(record) || status !== 'stored') continue;
+  for (const entry of entries) {
+    const { record, session, visitorId, resolution } = entry;
     const row = commonColumns(record, {
       sessionId: session.id,
       urlId: ids.urls.get(record.url.hash) as number,
-      headersId: ids.headers.get(record.sender.headers.row.hash) as number,
+      headersId: headers.get(record.sender.headers.row.hash) as number,
       visitorId,
     });
+    if (guests) Object.assign(row, { cookie_hash: guestOf(entry) });
     const components = record.kind === 'browser' ? record.components : null;
     rows.push(
       wide

@@ -153,6 +153,7 @@ export class SessionRows {
       );
       return sql`UPDATE fingerprint_sessions SET ${join(assignments, ', ')} WHERE id = ${row.id}`;
     });
+    this.changes.clear();
     yield* execute(...updates);
   }
 

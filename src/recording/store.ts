@@ -39,7 +39,7 @@ interface Committed {
   entries: BatchEntry[];
   erased: Set<StoredRecord>;
   visitors: Map<number | null, string>;
-  learned: SharedIds;
+  learned: Record<keyof SharedIds, Map<string, number>>;
   /** Written inside a transaction of the host's, which may yet be rolled back. */
   guest: boolean;
 }
@@ -170,16 +170,17 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     const components = events.flatMap(
       (event) => (event.kind === 'browser' && event.components) || [],
     );
-    const learned: SharedIds = { urls: new Map(), headers: new Map(), components: new Map() };
+    const learned: Committed['learned'] = {
+      urls: new Map(),
+      headers: new Map(),
+      components: new Map(),
+    };
     const ids: SharedIds = {
       urls: yield* this.urls.idsOf(
         events.map(({ url }) => url),
         learned.urls,
       ),
-      headers: yield* this.headers.idsOf(
-        events.map(({ sender }) => sender.headers.row),
-        learned.headers,
-      ),
+      headers: (rows) => this.headers.idsOf(rows, learned.headers),
       components: yield* this.components.idsOf(components, learned.components),
     };
     const stored = yield* readStored(records, ids, again);
@@ -188,7 +189,10 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     if (epoch !== this.epoch || moved) throw new StaleIds();
     this.oldest = oldest;
 
-    const entries = yield* writeBatch(records, stored, ids, config.debounceMs);
+    const entries = yield* writeBatch(records, stored, ids, {
+      debounceMs: config.debounceMs,
+      salted: secret.salted,
+    });
     const named = config.onEvent
       ? entries
       : entries.filter(({ record }) => record.kind === 'browser' || record.kind === 'custom');

@@ -6,31 +6,20 @@ import {
   componentsOf,
   type Resolution,
   type StoredRecord,
+  type Who,
 } from '../model/record.js';
 import type { SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
 import { lockNames } from '../storage/locks.js';
-import { sql, type Sql } from '../storage/sql.js';
-import { execute, insert, select, selectOne, type Work } from '../storage/work.js';
-import { randomText } from '../support/digest.js';
+import { sql } from '../storage/sql.js';
+import { execute, insert, select, type Work } from '../storage/work.js';
+import type { Salted } from '../support/digest.js';
+import { type CookieRow, createVisitor, selectCookies, showsTwoBrowsers } from './cookie-rows.js';
+import { guestOf, nameBrowsers, type Placed } from './guest-rows.js';
+import { saveLookAlikes } from './look-alike-rows.js';
+import { type Move, moveBrowser } from './move-browser.js';
 import type { SessionRows } from './session-rows.js';
-
-export interface CookieRow {
-  id: number;
-  hash: string;
-  visitor_id: number;
-  /** The session in which it was issued. */
-  session_id: number;
-  /** 1 for the cookie that its visitor began with; else that of the match that it was issued on. */
-  confidence: number;
-  /** 1 once an older cookie of the visitor has come back. */
-  contested: number;
-}
-
-export function selectCookies(hashes: readonly string[]): Sql {
-  return sql`SELECT id, hash, visitor_id, session_id, confidence, contested
-    FROM fingerprint_cookies WHERE ${anyOf('hash', hashes)}`;
-}
+import { Splitter } from './split.js';
 
 function observe({ who, sender, hash, components, network }: CaptureRecord): Observation {
   const { row } = sender.headers;
@@ -46,18 +35,23 @@ function observe({ who, sender, hash, components, network }: CaptureRecord): Obs
 
 type Found = Omit<Resolution, 'changed'> & { visitorId: number };
 
-/** Gives the records of one batch their visitors. */
+/** Gives the records of one batch their visitors, and its sessions their browsers. */
 export class VisitorResolver {
   private readonly matcher = new Matcher();
+  private readonly splitter: Splitter;
   private readonly cookies: Map<string, CookieRow>;
+  private readonly unclaimed: Set<SessionRow>;
   private readonly adopted: number[] = [];
   private readonly lastSeen = new Map<number, number>();
 
   constructor(
     cookies: readonly CookieRow[],
     private readonly sessions: SessionRows,
+    salted: Salted,
   ) {
+    this.splitter = new Splitter(this.matcher, salted);
     this.cookies = new Map(cookies.map((cookie) => [cookie.hash, cookie]));
+    this.unclaimed = new Set(sessions.all().filter((session) => session.user_id === null));
   }
 
   /** Makes simultaneous first captures of one browser take turns. */
@@ -69,24 +63,32 @@ export class VisitorResolver {
     yield* lockNames(names);
   }
 
-  /** The visitor of a record that is no capture: its cookie's, if it has one. */
-  byCookie({ who }: StoredRecord, session: SessionRow): number | null {
+  /** For a record that is no capture. It runs no statement unless its cookie brings news. */
+  *byCookie({ who }: StoredRecord, session: SessionRow): Work<void> {
     const cookie = who.cookieHash === null ? undefined : this.cookies.get(who.cookieHash);
-    if (cookie) this.adopt(session, cookie.visitor_id, cookie.hash);
-    return cookie?.visitor_id ?? null;
+    if (cookie && showsTwoBrowsers(cookie, who.at)) yield* this.split(cookie, who.at);
+    yield* this.seat(who, session);
   }
 
-  *resolve(capture: CaptureRecord, session: SessionRow): Work<Resolution & { visitorId: number }> {
+  *resolve(capture: CaptureRecord, session: SessionRow): Work<Resolution> {
     const observation = observe(capture);
     const hash = capture.who.cookieHash as string;
-    const cookie = yield* this.load(hash);
-    const found = cookie
+    // Read again under the cookie's lock, as another capture may just have changed it.
+    yield* this.load([hash]);
+    const cookie = this.cookies.get(hash);
+    const { visitorId, match, confidence } = cookie
       ? yield* this.returning(cookie, observation.at)
       : yield* this.recognize(capture, observation, session);
-    const changed = yield* this.matcher.remember(found.visitorId, observation, found.match);
-    this.adopt(session, found.visitorId, hash);
-    this.lastSeen.set(found.visitorId, observation.at);
-    return { ...found, confidence: Math.min(found.confidence, ceilingOf(observation)), changed };
+    const changed = yield* this.matcher.remember(visitorId, observation, match);
+    yield* this.seat(capture.who, session);
+    this.lastSeen.set(visitorId, observation.at);
+    return { match, confidence: Math.min(confidence, ceilingOf(observation)), changed };
+  }
+
+  /** Once all records have been seen, as a later one may split the visitor of an earlier one. */
+  visitorOf(placed: Placed): number | null {
+    const cookie = placed.browser === null ? undefined : this.cookies.get(placed.browser);
+    return cookie?.visitor_id ?? (guestOf(placed) === null ? placed.session.visitor_id : null);
   }
 
   /** After the sessions have been saved. */
@@ -94,9 +96,8 @@ export class VisitorResolver {
     if (this.adopted.length > 0) {
       yield* execute(sql`UPDATE fingerprint_events
         SET visitor_id = (SELECT s.visitor_id FROM fingerprint_sessions s WHERE s.id = fingerprint_events.session_id)
-        WHERE ${anyOf('session_id', this.adopted)} AND visitor_id IS NULL`);
+        WHERE ${anyOf('session_id', this.adopted)} AND visitor_id IS NULL AND cookie_hash IS NULL`);
     }
-    if (this.lastSeen.size === 0) return;
     for (const [id, at] of [...this.lastSeen].sort(([a], [b]) => a - b)) {
       yield* execute(
         sql`UPDATE fingerprint_visitors SET last_seen_at = ${at} WHERE id = ${id} AND last_seen_at < ${at}`,
@@ -105,49 +106,57 @@ export class VisitorResolver {
     yield* this.matcher.finish();
   }
 
-  /** A session belongs to the first visitor seen in it, and so do its earlier events. */
-  private adopt(session: SessionRow, visitorId: number, cookieHash: string): void {
-    if (session.visitor_id !== null) return;
-    this.sessions.change(session, { visitor_id: visitorId, cookie_hash: cookieHash });
-    this.adopted.push(session.id);
-  }
-
-  /** Read again under the cookie's lock, as another capture may just have changed it. */
-  private *load(hash: string): Work<CookieRow | undefined> {
-    const [cookie] = yield* select<CookieRow>(selectCookies([hash]));
-    if (cookie) this.cookies.set(hash, cookie);
-    return cookie;
-  }
-
-  private *returning(cookie: CookieRow, at: number): Work<Found> {
-    if (cookie.contested) return yield* this.split(cookie, at);
-    // A cleared cookie never comes back. So whoever has been matched to this visitor since, in
-    // another session, was a look-alike.
-    yield* execute(sql`UPDATE fingerprint_cookies SET contested = 1
-      WHERE visitor_id = ${cookie.visitor_id} AND id > ${cookie.id} AND contested = 0
-        AND created_at <= ${at} AND session_id <> ${cookie.session_id}`);
-    return { visitorId: cookie.visitor_id, match: 'cookie', confidence: cookie.confidence };
-  }
-
-  /** Undoes a wrong merge: the cookie's holder becomes a visitor and takes its history along. */
-  private *split(cookie: CookieRow, at: number): Work<Found> {
-    const [from, to] = [cookie.visitor_id, yield* createVisitor(at)];
-    const own = sql`visitor_id = ${from} AND cookie_hash = ${cookie.hash}`;
-    const sessions = sql`SELECT id FROM fingerprint_sessions WHERE ${own}`;
-    yield* execute(
-      sql`UPDATE fingerprint_events SET visitor_id = ${to}
-        WHERE visitor_id = ${from} AND session_id IN (${sessions})`,
-      sql`UPDATE fingerprint_accounts SET visitor_id = ${to} WHERE (${own})
-        OR (visitor_id = ${from} AND cookie_hash = '' AND first_session_id IN (${sessions}))`,
-      sql`UPDATE fingerprint_sessions SET visitor_id = ${to} WHERE ${own}`,
-      sql`UPDATE fingerprint_cookies SET visitor_id = ${to}, contested = 0, confidence = 1 WHERE id = ${cookie.id}`,
-    );
-    yield* this.matcher.separate(from, to, at);
-    cookie.visitor_id = to;
-    for (const session of this.sessions.all()) {
-      if (session.cookie_hash === cookie.hash) this.sessions.change(session, { visitor_id: to });
+  /**
+   * A session belongs to the first browser seen in it, and so do its earlier events. If another
+   * browser signs in there, the first must not pass for the user's, and becomes a guest.
+   */
+  private *seat({ cookieHash: hash, userId }: Who, session: SessionRow): Work<void> {
+    const claims = userId !== null && this.unclaimed.delete(session);
+    if (hash === null) return;
+    if (session.cookie_hash !== hash) {
+      if (session.cookie_hash !== null) {
+        if (!claims) return;
+        yield* nameBrowsers(session, { ownStays: true });
+      }
+      this.sessions.change(session, { cookie_hash: hash, visitor_id: null });
     }
-    return { visitorId: to, match: 'new', confidence: 1 };
+    const [from, to] = [session.visitor_id, this.cookies.get(hash)?.visitor_id];
+    if (to === undefined || to === from) return;
+    this.sessions.change(session, { visitor_id: to });
+    if (from === null) this.adopted.push(session.id);
+    else {
+      // The session began in another process, unseen by the split of its browser.
+      yield* this.sessions.save();
+      yield* moveBrowser({ hash, from, to });
+      this.follow({ hash, from, to });
+    }
+  }
+
+  private *load(hashes: readonly string[]): Work<void> {
+    for (const cookie of yield* select<CookieRow>(selectCookies(hashes)))
+      this.cookies.set(cookie.hash, cookie);
+  }
+
+  private *split(cookie: CookieRow, at: number): Work<void> {
+    // A split goes by the stored sessions.
+    yield* this.sessions.save();
+    for (const move of yield* this.splitter.shown(cookie, at)) this.follow(move);
+    const stale = [...this.cookies.values()].filter((one) => one.visitor_id === cookie.visitor_id);
+    yield* this.load(stale.map(({ hash }) => hash));
+  }
+
+  private follow(move: Move): void {
+    for (const session of this.sessions.all()) {
+      if (session.cookie_hash === move.hash && session.visitor_id === move.from)
+        this.sessions.change(session, { visitor_id: move.to });
+    }
+  }
+
+  private *returning(before: CookieRow, at: number): Work<Found> {
+    if (showsTwoBrowsers(before, at)) yield* this.split(before, at);
+    const { visitor_id, confidence } = this.cookies.get(before.hash) as CookieRow;
+    const match = visitor_id === before.visitor_id ? 'cookie' : 'new';
+    return { visitorId: visitor_id, match, confidence };
   }
 
   private *recognize(
@@ -156,33 +165,25 @@ export class VisitorResolver {
     session: SessionRow,
   ): Work<Found> {
     // A genuine cookie that is not stored was erased or pruned. Its holder is no stored visitor.
-    const { visitorId, match, confidence } = capture.newCookie
+    const { visitorId, match, confidence, lookAlikes } = capture.newCookie
       ? yield* this.matcher.find(observation, session.visitor_id)
-      : { visitorId: null, match: 'new' as const, confidence: 1 };
-    const id = visitorId ?? (yield* createVisitor(observation.at));
+      : { visitorId: null, match: 'new' as const, confidence: 1, lookAlikes: [] };
+    const id = visitorId ?? (yield* createVisitor(observation.at)).id;
     const cookie = {
       hash: capture.who.cookieHash as string,
       visitor_id: id,
+      created_at: observation.at,
       session_id: session.id,
       // Only the founding cookie may reach 1: allow lists rely on that.
       confidence: visitorId === null ? 1 : Math.min(confidence, 0.999),
       contested: 0,
     };
-    yield* insert('fingerprint_cookies', [{ ...cookie, created_at: observation.at }], {
-      key: ['hash'],
-    });
-    this.cookies.set(cookie.hash, { ...cookie, id: 0 });
+    yield* insert('fingerprint_cookies', [cookie], { key: ['hash'] });
+    yield* saveLookAlikes(id, lookAlikes, observation.at);
+    // An older cookie may come back later in this batch.
+    for (const older of this.cookies.values())
+      if (older.visitor_id === id) older.contests_at = observation.at;
+    this.cookies.set(cookie.hash, { ...cookie, id: 0, contests_at: null });
     return { visitorId: id, match, confidence };
   }
-}
-
-function* createVisitor(at: number): Work<number> {
-  const publicId = randomText(15);
-  yield* insert('fingerprint_visitors', [
-    { public_id: publicId, created_at: at, last_seen_at: at },
-  ]);
-  const row = yield* selectOne<{ id: number }>(
-    sql`SELECT id FROM fingerprint_visitors WHERE public_id = ${publicId}`,
-  );
-  return (row as { id: number }).id;
 }

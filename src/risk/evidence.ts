@@ -4,6 +4,7 @@ import type { HeaderRow } from '../model/headers.js';
 import { placeOf } from '../model/place.js';
 import { componentsOf, type Environment } from '../model/record.js';
 import type { SignalInput } from '../model/signal.js';
+import { type Denied, selectDenied, selectLookAlikeIds } from '../recording/look-alike-rows.js';
 import { unionAll } from '../storage/dialect.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';
@@ -60,31 +61,47 @@ export interface Evidence extends SignalInput {
   /** The user's located events of the last day. */
   userPlaces: LocatedEvent[];
   sessionStart: Pick<HeaderRow, 'browser' | 'os'> | undefined;
+  /** What is denied of the visitor, its look-alikes and their browsers. */
+  denied: Denied[];
 }
 
 export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
-  const { visitor, userId, session, cookie, at } = request;
+  const { visitor, userId, session, browser, at } = request;
   const accounts = sql`SELECT user_id, cookie_hash, first_seen_at, last_seen_at FROM fingerprint_accounts`;
   const events = sql`fingerprint_events e JOIN fingerprint_headers h ON h.id = e.headers_id`;
-  const [[named], captures, history, visitorAccounts, userDevices, userSessions, [sessionStart]] =
-    yield* selectEach<
-      [{ public_id: string }, Capture, PastEvent, Account, Account, { id: number }, HeaderRow]
-    >(
-      sql`SELECT public_id FROM fingerprint_visitors WHERE id = ${visitor}`,
-      sql`SELECT e.id, e.session_id, e.detail, h.user_agent, h.os,
-        (SELECT s.cookie_hash FROM fingerprint_sessions s WHERE s.id = e.session_id) AS cookie_hash,
+  const resembled = unionAll([
+    sql`SELECT id FROM fingerprint_visitors WHERE id = ${visitor}`,
+    selectLookAlikeIds(visitor === null ? [] : [visitor]),
+  ]);
+  const [
+    [named],
+    captures,
+    history,
+    visitorAccounts,
+    userDevices,
+    userSessions,
+    [sessionStart],
+    denied,
+  ] = yield* selectEach<
+    [{ public_id: string }, Capture, PastEvent, Account, Account, { id: number }, HeaderRow, Denied]
+  >(
+    sql`SELECT public_id FROM fingerprint_visitors WHERE id = ${visitor}`,
+    sql`SELECT e.id, e.session_id, e.detail, h.user_agent, h.os,
+        COALESCE(e.cookie_hash, (SELECT s.cookie_hash FROM fingerprint_sessions s
+          WHERE s.id = e.session_id AND s.visitor_id = e.visitor_id)) AS cookie_hash,
         (SELECT c.value FROM fingerprint_components c WHERE c.id = e.components_id) AS components
       FROM ${events} WHERE e.visitor_id = ${visitor} AND e.kind = 1
         AND e.created_at <= ${request.captureId ? at : Date.now()}
       ORDER BY e.created_at DESC LIMIT ${CAPTURES}`,
-      sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.os_version,
-        h.header_order, h.ja4_raw, h.http2 FROM ${events}
+    sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.os_version,
+      h.header_order, h.ja4_raw, h.http2 FROM ${events}
       WHERE e.visitor_id = ${visitor} AND e.created_at <= ${at} ORDER BY e.created_at DESC LIMIT ${HISTORY_EVENTS}`,
-      sql`${accounts} WHERE visitor_id = ${visitor} AND first_seen_at <= ${at} AND last_seen_at > ${at - DAY} LIMIT ${ACCOUNTS}`,
-      sql`${accounts} WHERE user_id = ${userId} AND first_seen_at <= ${at} ORDER BY last_seen_at DESC LIMIT ${ACCOUNTS}`,
-      sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${userId} AND created_at <= ${at} ORDER BY linked_at DESC LIMIT ${SESSIONS}`,
-      sql`SELECT h.browser, h.os FROM ${events} WHERE e.session_id = ${session?.id ?? null} ORDER BY e.created_at LIMIT 1`,
-    );
+    sql`${accounts} WHERE visitor_id = ${visitor} AND first_seen_at <= ${at} AND last_seen_at > ${at - DAY} LIMIT ${ACCOUNTS}`,
+    sql`${accounts} WHERE user_id = ${userId} AND first_seen_at <= ${at} ORDER BY last_seen_at DESC LIMIT ${ACCOUNTS}`,
+    sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${userId} AND created_at <= ${at} ORDER BY linked_at DESC LIMIT ${SESSIONS}`,
+    sql`SELECT h.browser, h.os FROM ${events} WHERE e.session_id = ${session?.id ?? null} ORDER BY e.created_at LIMIT 1`,
+    selectDenied(resembled),
+  );
   const place = placeOf(request);
   const latestOf = ({ id }: { id: number }): Sql =>
     sql`SELECT created_at, place, country FROM fingerprint_events
@@ -98,8 +115,8 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
   // Only this browser's own capture counts: anyone can get matched to a visitor by copying it.
   const own =
     captures.find((row) => row.id === request.captureId) ??
-    captures.find((row) => row.session_id === session?.id) ??
-    captures.find((row) => row.cookie_hash === cookie?.hash);
+    captures.find((row) => browser !== null && row.cookie_hash === browser) ??
+    captures.find((row) => !row.cookie_hash && row.session_id === session?.id);
   const components = own ? componentsOf(own.components) : null;
   return {
     req: request.req,
@@ -123,5 +140,6 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
     userDevices,
     userPlaces,
     sessionStart,
+    denied,
   };
 }

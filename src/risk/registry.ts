@@ -7,6 +7,7 @@ import { account } from './checks/account.js';
 import { anonymizer } from './checks/anonymizer.js';
 import { bot } from './checks/bot.js';
 import { location } from './checks/location.js';
+import { resemblance, RESEMBLES_DENIED } from './checks/look-alike.js';
 import { privateMode } from './checks/private-mode.js';
 import { tampering } from './checks/tampering.js';
 import { tls } from './checks/tls.js';
@@ -69,7 +70,10 @@ export class SignalRegistry {
       throw new InputError(
         `nest-fingerprint: options.risk.signals: "${twice.name}" is taken. Choose another name.`,
       );
-    const codes = this.signals.flatMap((signal) => Object.keys(signal.weights));
+    const codes = [
+      ...this.signals.flatMap((signal) => Object.keys(signal.weights)),
+      RESEMBLES_DENIED,
+    ];
     const unknown = Object.keys(options.weights).find((code) => !codes.includes(code));
     if (unknown !== undefined) {
       throw new InputError(
@@ -92,18 +96,24 @@ export class SignalRegistry {
     const signals = Object.fromEntries(
       results.map(({ name, status, data }) => [name, { status, data }]),
     );
-    const reasons = results.flatMap((result) => result.reasons).sort((a, b) => b.weight - a.weight);
+    const reasons = results.flatMap((result) => result.reasons);
+    const total = (): number => Math.round(reasons.reduce((sum, { weight }) => sum + weight, 0));
+    const resembles = resemblance(evidence, total(), this.options);
+    if (resembles) reasons.push(resembles);
+    reasons.sort((a, b) => b.weight - a.weight);
     if (listed) {
       const score = listed.list === 'deny' ? 100 : 0;
       const message = `The ${listed.kind} is on the ${listed.list} list.`;
       reasons.unshift({ code: `${listed.list}_listed`, weight: score, message });
       return { score, decision: score ? 'reject' : 'accept', reasons, signals };
     }
-    const score = Math.min(100, Math.round(reasons.reduce((sum, { weight }) => sum + weight, 0)));
+    const score = Math.min(100, total());
     const { review, reject } = this.options.thresholds;
+    // Also where the thresholds leave no score between them.
+    const doubtful = score >= review || (resembles && !(RESEMBLES_DENIED in this.options.weights));
     return {
       score,
-      decision: score >= reject ? 'reject' : score >= review ? 'review' : 'accept',
+      decision: score >= reject ? 'reject' : doubtful ? 'review' : 'accept',
       reasons,
       signals,
     };

@@ -1,3 +1,4 @@
+import { anyOf } from '../storage/dialect.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { select, selectOne, type Work } from '../storage/work.js';
 
@@ -34,6 +35,37 @@ export function visitorsOf(userId: string): Work<Visitor[]> {
   return visitorsWhere(
     sql`v.id IN (SELECT visitor_id FROM fingerprint_accounts WHERE user_id = ${userId})`,
   );
+}
+
+export const MAX_LOOK_ALIKES = 100;
+
+export interface LookAlike {
+  id: number;
+  public_id: string;
+  /** When the relation was found, and 1 if that was by a split. */
+  created_at: number;
+  split: number;
+  /** Of its entry, if it is listed. */
+  list: 'allow' | 'deny' | null;
+  split_from: string | null;
+  denied_browser: number | null;
+}
+
+/** The latest found. */
+export function lookAlikesOf(visitorId: string): Work<LookAlike[]> {
+  return select<LookAlike>(sql`
+    SELECT o.id, o.public_id, k.created_at, k.split, l.list, l.split_from,
+      (SELECT 1 FROM fingerprint_cookies c CROSS JOIN fingerprint_list_entries b
+        WHERE c.visitor_id = o.id AND b.kind = 'browser' AND b.value = c.hash AND b.list = 'deny' LIMIT 1) AS denied_browser
+    FROM fingerprint_visitors v JOIN fingerprint_look_alikes k ON k.visitor_id = v.id
+    JOIN fingerprint_visitors o ON o.id = k.other_id
+    LEFT JOIN fingerprint_list_entries l ON l.kind = 'visitor' AND l.value = o.public_id
+    WHERE ${whereVisitorIs(visitorId)} ORDER BY k.created_at DESC, o.id DESC LIMIT ${MAX_LOOK_ALIKES}`);
+}
+
+export function* visitorsLike(visitorId: string): Work<Visitor[]> {
+  const ids = (yield* lookAlikesOf(visitorId)).map(({ id }) => id);
+  return yield* visitorsWhere(anyOf('v.id', ids));
 }
 
 /** Earliest first. */

@@ -14,6 +14,7 @@ import { DAY } from '../support/time.js';
 import {
   usersOn,
   type Visitor,
+  visitorsLike,
   visitorsOf,
   visitorsWhere,
   wasSignedIn,
@@ -53,6 +54,14 @@ export class VisitorService {
   /** The ids of the users who were signed in on this visitor, earliest first. */
   async usersOf(id: string): Promise<string[]> {
     return this.parts.complete.of(null, () => usersOn(id));
+  }
+
+  /**
+   * The visitors that were split from this one, or that matching cannot tell from it: the 100 found
+   * last, most recently seen first. Each may be another person's machine or a private window.
+   */
+  async lookAlikesOf(id: string): Promise<Visitor[]> {
+    return this.parts.read(() => visitorsLike(id));
   }
 
   /** Most recently seen first. */

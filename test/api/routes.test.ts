@@ -115,7 +115,10 @@ describe.each([
       { visitorId, browser: 'Chrome' },
     ]);
     expect(await get('/users/nobody/devices')).toEqual({ items: [] });
-    expect(await get(`/visitors/${visitorId}`)).toMatchObject({ userIds: ['a/b é'] });
+    expect(await get(`/visitors/${visitorId}`)).toMatchObject({
+      userIds: ['a/b é'],
+      lookAlikeIds: [],
+    });
     expect(await get('/health')).toMatchObject({ status: 'ok', writer: { dropped: 0 } });
     expect((await get('/openapi.json')).servers).toEqual([{ url: API }]);
 

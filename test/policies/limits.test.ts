@@ -1,6 +1,7 @@
 import { eventually } from '../support/app.js';
 import { computer } from '../support/captures.js';
 import { DIALECTS } from '../support/databases.js';
+import { laptop, twins } from '../support/look-alikes.js';
 import { limit, from, guardedApp, statuses } from '../support/policy.js';
 
 describe.each(DIALECTS)('a limit in %s', (dialect) => {
@@ -96,4 +97,16 @@ test('a limit holds where sessionKey and userId need a later guard', async () =>
     { adapter: 'nest', options },
   );
   expect(await statuses(app.client(), app.client())).toEqual([200, 429]);
+});
+
+test('a limit per browser spares look-alikes, and fresh or made-up cookies run into the address', async () => {
+  const limits = [{ ...limit, per: 'browser', max: 1, maxPerAddress: 3 }];
+  const app = await guardedApp({ refuse: { limits } });
+  const [a, b] = await twins(app);
+  expect(await statuses(a, a, b, b, await laptop(app), await laptop(app))).toEqual([
+    200, 429, 200, 429, 200, 429,
+  ]);
+  const madeUp = (n) =>
+    app.client({ ...from(1), cookie: `fp_visitor=${'a'.repeat(31)}${n}.${'b'.repeat(22)}` });
+  expect(await statuses(madeUp(1), madeUp(2))).toEqual([200, 429]);
 });

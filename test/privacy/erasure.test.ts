@@ -72,10 +72,12 @@ describe.each(DIALECTS)('privacy in %s', (dialect) => {
         '203.0.113.7',
       );
       const empty = Object.entries(await tablesOf(app)).filter(([, rows]) => rows.length === 0);
-      // Erasing is what fills the last two, and a pass names nobody.
+      // A pass names nobody. The others are filled by erasing, by a shared key or by look-alikes.
       expect(empty.map(([name]) => name)).toEqual([
         'fingerprint_admin_passes',
         'fingerprint_erasures',
+        'fingerprint_guests',
+        'fingerprint_look_alikes',
         'fingerprint_rollup_queue',
       ]);
       const [before, bystander, cacheSize] = [

@@ -51,7 +51,7 @@ export async function startSite(database, options: any = OPEN) {
       writer.add({
         kind: 'browser',
         ...engine.builder.eventAt(requestOf(step), urlOf(step), whoOf(step)),
-        ...readCapture({ id: step.hash ?? `hash-of-${step.cookie}` }),
+        ...readCapture(step.posted ?? { id: step.hash ?? `hash-of-${step.cookie}` }),
         network: null,
         newCookie: !cookies.has(step.cookie),
       });

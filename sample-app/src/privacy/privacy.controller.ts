@@ -64,6 +64,8 @@ export class PrivacyController {
     const userId = req.user.id;
     // First, because erasure also removes the keys by which the other sessions are found.
     await this.signOuts.everywhere(req);
-    return { ...this.show(), user: null, removed: await this.privacy.erase({ userId }) };
+    // Otherwise whoever is banned could lift the ban with this button.
+    const removed = await this.privacy.erase({ userId }, { keepDenied: true });
+    return { ...this.show(), user: null, removed };
   }
 }

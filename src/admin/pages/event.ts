@@ -4,6 +4,7 @@ import { KINDS, type Source } from '../../model/event.js';
 import { hintsOf } from '../../model/headers.js';
 import { placeOf } from '../../model/place.js';
 import { componentsAround } from '../../reports/queries/history.js';
+import { findStored } from '../../risk/assessed-request.js';
 import { selectOne } from '../../storage/work.js';
 import { namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
@@ -13,6 +14,7 @@ import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
 import { type Cell, factsOf, type Page, type Panel, tableOf } from '../view/model.js';
 import { riskPanel } from './activity.js';
 import { notFound } from './history.js';
+import { listingPanel } from './lists.js';
 
 const HEADS = {
   request: { eyebrow: 'Request fingerprint', section: 'requests' },
@@ -66,6 +68,7 @@ export async function eventPage(scope: Scope): Promise<Page> {
   const kind = KINDS[event.kind] ?? 'request';
   const cells = new Cells(link, await namesOf(parts, [event.user_id]), 64);
   const place = placeOf(event);
+  const { browser } = (await parts.database.read(() => findStored(id))) ?? {};
   return {
     ...HEADS[kind],
     title: time(event.created_at),
@@ -93,6 +96,7 @@ export async function eventPage(scope: Scope): Promise<Page> {
         }),
       },
       await riskPanel(scope, cells, event),
+      ...(browser ? [await listingPanel(scope, 'browser', browser)] : []),
       ...(kind === 'browser' ? await capturePanels(scope, event) : []),
       {
         heading: 'Headers',

@@ -13,6 +13,7 @@ import type { UserRow } from '../../reports/rollups/users.js';
 import { type Device, devicesOf } from '../../sessions/devices.js';
 import { sql } from '../../storage/sql.js';
 import { selectOne, type Work } from '../../storage/work.js';
+import { type LookAlike, lookAlikesOf } from '../../visitors/queries.js';
 import { type TrustedBrowser, trustOf } from '../../visitors/trust-rows.js';
 import { namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
@@ -21,6 +22,7 @@ import { counted, time } from '../view/format.js';
 import { factsOf, type Page, type Panel, tableOf } from '../view/model.js';
 import { capturesPanel, riskPanel, TIMELINE_SIZE, timelinePanel } from './activity.js';
 import { listingPanel } from './lists.js';
+import { lookAlikePanels } from './look-alikes.js';
 import { messagesOf } from './parts.js';
 import { trustPanels } from './trust.js';
 import { countOf } from './users.js';
@@ -35,6 +37,7 @@ interface Activity {
   latest: EventRow | undefined;
   captures: Slice<EventRow>;
   accounts: AccountRow[];
+  lookAlikes: LookAlike[];
   trusted: TrustedBrowser[];
 }
 
@@ -49,6 +52,7 @@ function* readActivity(kind: Kind, id: string, cursor: string | undefined): Work
     latest: newest.rows[0],
     captures: yield* listEvents({ ...whose, ...captured, limit: LATEST_CAPTURES }),
     accounts: yield* linkedAccounts(kind, id),
+    lookAlikes: kind === 'visitor' ? yield* lookAlikesOf(id) : [],
     trusted: (yield* trustOf(kind, id)).map(({ browser }) => browser),
   };
 }
@@ -106,8 +110,8 @@ async function subjectPage(
   devices: (cells: Cells, latest: EventRow | undefined) => Panel | Promise<Panel>,
 ): Promise<Page> {
   const { parts, params, link } = scope;
-  const { timeline, latest, captures, accounts, trusted } = await parts.database.read(() =>
-    readActivity(kind, id, params.cursor()),
+  const { timeline, latest, captures, accounts, lookAlikes, trusted } = await parts.database.read(
+    () => readActivity(kind, id, params.cursor()),
   );
   const userIds = [...timeline.rows, ...accounts].map((row) => row.user_id);
   userIds.push(...trusted.map(({ userId }) => userId));
@@ -128,6 +132,7 @@ async function subjectPage(
       await riskPanel(scope, cells, latest),
       await listingPanel(scope, kind, id),
       await devices(cells, latest),
+      ...lookAlikePanels(cells, lookAlikes),
       ...trustPanels(scope, cells, kind, trusted),
       accountsPanel(cells, kind, accounts),
       capturesPanel(cells, captures, link('/browsers', search)),

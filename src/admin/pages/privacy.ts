@@ -1,5 +1,6 @@
 import type { Reply } from '../../http/response.js';
-import { type CheckedSubject, holdingsOf } from '../../privacy/subject.js';
+import { holdingsOf, wholeVisitors } from '../../privacy/holdings.js';
+import type { CheckedSubject } from '../../privacy/subject.js';
 import { isStoredUser } from '../../reports/queries/history.js';
 import { InputError } from '../../support/input-error.js';
 import { attachment } from '../csv.js';
@@ -13,7 +14,7 @@ import { notFound } from './history.js';
 import { seeOther } from './parts.js';
 
 const ALSO = {
-  user: 'This removes the user’s sessions, events, trusted browsers and list entry, and the visitors that nobody else has signed in on.',
+  user: 'This removes the user’s sessions, events, trusted browsers and list entry, and all that was recorded of the browsers that nobody else has signed in on. Look-alikes keep theirs.',
   visitor:
     'This removes the visitor with its sessions, events and list entry, also where a user was signed in.',
 };
@@ -41,7 +42,8 @@ export async function exportSubject({ params, parts }: Scope): Promise<Reply> {
 export async function confirmErasePage(scope: Scope): Promise<Page> {
   const { parts, params, link } = scope;
   const { kind, id, subject } = subjectOf(params);
-  const { sessions, visitors } = await parts.read(() => holdingsOf(subject));
+  const { sessions, browsers } = await parts.read(() => holdingsOf(subject));
+  const visitors = wholeVisitors(browsers);
   const stored = kind === 'user' && (await parts.read(() => isStoredUser(id)));
   if (!stored && visitors.length === 0) throw notFound(kind);
   const cells = new Cells(link, await namesOf(parts, [subject.userId ?? null]), 64);

@@ -1,7 +1,7 @@
 import { anyOf } from '../../storage/dialect.js';
 import { raw, sql } from '../../storage/sql.js';
 import { execute, select, type Work } from '../../storage/work.js';
-import { dequeue } from './queue.js';
+import { dequeue, enqueue } from './queue.js';
 import { type Affected, countSessions } from './sessions.js';
 import { dayOf, METRIC, Totals } from './totals.js';
 import { countUsers } from './users.js';
@@ -15,29 +15,27 @@ type Table = 'session' | 'visitor';
 const tableOf = (kind: Table): string => `fingerprint_rollup_${kind}s`;
 
 function* counted(kind: Table, ids: readonly number[]): Work<number[]> {
+  if (ids.length === 0) return [];
   const rows = yield* select<{ id: number }>(
     sql`SELECT ${raw(kind)}_id AS id FROM ${raw(tableOf(kind))} WHERE ${anyOf(`${kind}_id`, ids)}`,
   );
   return rows.map(({ id }) => id);
 }
 
-function* recount({ users, visitors }: Affected): Work<void> {
+export function* recount({ users, visitors }: Affected): Work<void> {
   yield* dequeue('user', users);
   yield* countUsers(users);
   yield* countVisitors(yield* counted('visitor', visitors));
 }
 
-/** Runs in an erasure's last transaction, before these sessions and visitors are removed. */
-export function* forgetUsers(
-  userIds: string[],
-  sessionIds: number[],
-  visitorIds: number[],
-): Work<void> {
-  const { users, visitors } = yield* countSessions(sessionIds, { gone: true });
-  yield* recount({
-    users: [...new Set([...userIds, ...users])],
-    visitors: [...visitorIds, ...visitors],
-  });
+/**
+ * For an erasure, which recounts these sessions' users once, at its end. They are queued in case it
+ * is cut short. Gives the visitors under which the sessions were counted.
+ */
+export function* forgetSessions(ids: number[]): Work<number[]> {
+  const { users, visitors } = yield* countSessions(yield* counted('session', ids));
+  yield* enqueue('user', users);
+  return visitors;
 }
 
 /** For sessions that have lost events and stay. */

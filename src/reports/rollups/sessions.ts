@@ -87,7 +87,7 @@ function summarize(session: Session): Summary {
 }
 
 /** Replaces what the sessions have added to the totals by what is stored now, or by nothing. */
-export function* countSessions(ids: readonly number[], { gone = false } = {}): Work<Affected> {
+export function* countSessions(ids: readonly number[]): Work<Affected> {
   if (ids.length === 0) return { users: [], visitors: [] };
   const [before, sessions] = yield* selectEach<[Summary, Session]>(
     sql`SELECT * FROM fingerprint_rollup_sessions WHERE ${anyOf('session_id', ids)}`,
@@ -99,7 +99,7 @@ export function* countSessions(ids: readonly number[], { gone = false } = {}): W
       LEFT JOIN fingerprint_events e ON e.id = ${edgeEvent('id', 'ASC')}
       LEFT JOIN fingerprint_headers h ON h.id = e.headers_id
       LEFT JOIN fingerprint_urls u ON u.id = e.url_id
-      WHERE ${anyOf('s.id', gone ? [] : ids)}`,
+      WHERE ${anyOf('s.id', ids)}`,
   );
   const after = sessions.map(summarize);
   const totals = new Totals();

@@ -28,6 +28,8 @@ interface Connection {
 /** How long a commit may block for the readers of a file that is not in WAL mode. */
 const COMMIT_MS = 5;
 const MAX_POLL_MS = 8;
+/** By the number that SQLite gives for each, which it does not take back. */
+const SECURE_DELETE = ['OFF', 'ON', 'FAST'];
 /** Leaves a policy that cannot write the time to decide by reading. */
 const POLICY_WAIT_MS = POLICY_MS - 1000;
 
@@ -51,9 +53,9 @@ export class SqliteDatabase implements Database {
 
   write<T>(work: (guest?: true) => Work<T>, lane: Lane = 'call'): Promise<T> {
     return this.whenFree('write', lane, () => {
-      if (!this.connection.inTransaction) return this.hastily(() => this.transact(work));
+      if (!this.connection.inTransaction) return this.writing(() => this.transact(work));
       if (isPinned(this.dataSource))
-        return this.hastily(() => this.underSavepoint(() => work(true)));
+        return this.writing(() => this.underSavepoint(() => work(true)));
       // Work inside a passing transaction would report success and vanish with its rollback.
       throw new StorageError(
         'a transaction of the app holds SQLite; do not await a write of the library inside one',
@@ -105,6 +107,20 @@ export class SqliteDatabase implements Database {
       return run();
     } finally {
       this.command(`PRAGMA busy_timeout = ${hosts}`);
+    }
+  }
+
+  /**
+   * Has SQLite overwrite what it frees. Doing so only in an erasure would leave the earlier versions
+   * of the erased rows in the file.
+   */
+  private writing<T>(run: () => T): T {
+    const hosts = SECURE_DELETE[this.pragma('main.secure_delete') as number] as string;
+    this.command('PRAGMA main.secure_delete = ON');
+    try {
+      return this.hastily(run);
+    } finally {
+      this.command(`PRAGMA main.secure_delete = ${hosts}`);
     }
   }
 

@@ -1,5 +1,6 @@
 import { adminPasses } from './admin-passes.js';
 import { clients } from './clients.js';
+import { browsers } from './browsers.js';
 import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
@@ -13,4 +14,5 @@ export const MIGRATIONS: readonly Migration[] = [
   hostKeys,
   adminPasses,
   clients,
+  browsers,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));

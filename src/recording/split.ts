@@ -1,0 +1,95 @@
+import { Matcher } from '../matching/index.js';
+import { limitSubject } from '../model/limit-subject.js';
+import { FOR_UPDATE } from '../storage/dialect.js';
+import { shareStore } from '../storage/locks.js';
+import { raw, sql } from '../storage/sql.js';
+import { execute, insert, select, selectOne, type Work } from '../storage/work.js';
+import type { Salted } from '../support/digest.js';
+import {
+  type CookieRow,
+  createVisitor,
+  replacesAt,
+  selectCookies,
+  type VisitorRow,
+} from './cookie-rows.js';
+import { saveSplit } from './look-alike-rows.js';
+import { type Move, moveBrowser } from './move-browser.js';
+
+/** The most browsers that one request splits off. Others follow with their own next request. */
+const AT_ONCE = raw('32');
+
+type Leaving = Pick<CookieRow, 'id' | 'hash' | 'created_at'>;
+
+/** Undoes wrong merges, within one write transaction. Call the matcher's `finish` after it. */
+export class Splitter {
+  constructor(
+    private readonly matcher: Matcher,
+    private readonly salted: Salted,
+  ) {}
+
+  /** Draws the consequences of a request with this cookie, and gives the browsers that moved. */
+  *shown({ hash, visitor_id }: CookieRow, at: number): Work<Move[]> {
+    // Splits of one visitor take turns, and another may just have made this one.
+    const from = yield* selectOne<VisitorRow>(
+      sql`SELECT id, public_id FROM fingerprint_visitors WHERE id = ${visitor_id} ${FOR_UPDATE}`,
+    );
+    const cookie = yield* selectOne<CookieRow>(selectCookies([hash]));
+    if (!from || cookie?.visitor_id !== from.id) return [];
+    const moves: Move[] = [];
+    for (const leaving of cookie.contested ? [cookie] : yield* contest(cookie, at))
+      moves.push(yield* this.split(from, leaving, at));
+    return moves;
+  }
+
+  /** The cookie's holder becomes a visitor, and takes its history and its uses of limits along. */
+  private *split(from: VisitorRow, { id, hash, created_at }: Leaving, at: number): Work<Move> {
+    const to = yield* createVisitor(created_at);
+    const move = { hash, from: from.id, to: to.id };
+    yield* moveBrowser(move);
+    yield* execute(
+      sql`UPDATE fingerprint_cookies SET visitor_id = ${to.id}, contested = 0, confidence = 1 WHERE id = ${id}`,
+      sql`UPDATE fingerprint_limit_uses SET subject = ${limitSubject(this.salted, 'visitor', to.public_id)}
+        WHERE cookie_hash = ${hash}`,
+    );
+    yield* extendDenial(from.public_id, to.public_id);
+    yield* saveSplit(from.id, to.id, at);
+    yield* this.matcher.separate(from.id, to.id, at, created_at);
+    return move;
+  }
+}
+
+/**
+ * A cleared cookie never comes back, so whoever has been matched to its visitor since is a
+ * look-alike. Gives those whose accounts or uses of limits would count against the rest. Any other
+ * may be a closed private window, and is split only if it is seen again.
+ */
+function* contest(older: CookieRow, at: number): Work<Leaving[]> {
+  const later = sql`visitor_id = ${older.visitor_id} AND id > ${older.id}`;
+  yield* execute(sql`UPDATE fingerprint_cookies SET contested = 1 WHERE ${later} AND contested = 0
+    AND ${replacesAt(sql`${older.session_id}`, 'fingerprint_cookies')} <= ${at}`);
+  return yield* select<Leaving>(sql`SELECT id, hash, created_at FROM fingerprint_cookies c
+    WHERE ${later} AND contested = 1 AND (
+      (SELECT 1 FROM fingerprint_sessions s WHERE s.cookie_hash = c.hash AND s.user_id IS NOT NULL LIMIT 1) = 1
+      OR (SELECT 1 FROM fingerprint_limit_uses u WHERE u.cookie_hash = c.hash LIMIT 1) = 1)
+    ORDER BY id LIMIT ${AT_ONCE}`);
+}
+
+/** Nobody knows which browser a deny entry meant, so it covers both until someone has looked. */
+function* extendDenial(from: string, to: string): Work<void> {
+  const key = sql`kind = 'visitor' AND value = ${from} AND list = 'deny'`;
+  const entry = yield* selectOne<{ split_from: string | null }>(
+    sql`SELECT kind, list, note, created_at, split_from FROM fingerprint_list_entries WHERE ${key} ${FOR_UPDATE}`,
+  );
+  if (!entry) return;
+  const origin = entry.split_from ?? from;
+  yield* execute(sql`UPDATE fingerprint_list_entries SET split_from = ${origin} WHERE ${key}`);
+  yield* insert('fingerprint_list_entries', [{ ...entry, value: to, split_from: origin }]);
+}
+
+/** A whole transaction, for a request that leaves no record. */
+export function* splitBy(salted: Salted, cookie: CookieRow, at: number): Work<void> {
+  const matcher = new Matcher();
+  yield* shareStore();
+  yield* new Splitter(matcher, salted).shown(cookie, at);
+  yield* matcher.finish();
+}
