@@ -2,7 +2,7 @@ import { DAY, MINUTE } from '../support/time.js';
 import { type Agreement, Comparison } from './comparison.js';
 import { type Census, twinPlaces, twinsKey } from './keys.js';
 import { classOf, type DeviceClass, MODEL, shareOf } from './model.js';
-import { WHOLE_BITS } from './priors.js';
+import { DISTINCTIVE_BITS, WHOLE_BITS } from './priors.js';
 import { isBare, knowsNetwork, type Profile, type Snapshot } from './profile.js';
 import { cookielessShare, dailyRate } from './rates.js';
 import type { Totals } from './tallies.js';
@@ -26,8 +26,6 @@ export interface Weighed {
 
 const UNRELATED: Weighed = { odds: 0, newTwin: 0, mergedTwin: 0, likeness: 'none' };
 
-/** A fingerprint that is worth this many bits on its platform is distinctive. */
-const DISTINCTIVE_BITS = 10;
 /** A look-alike needs a distinctive fingerprint that few share, or a network that is no crowd's. */
 const FEW = { withId: 4, onNetwork: 40 };
 /** Below this chance, two of one model did not meet on a network by chance. */

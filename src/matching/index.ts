@@ -1,3 +1,3 @@
 export { probablySameMachine } from './machine.js';
-export { ceilingOf, lockKeys, Matcher } from './matcher.js';
+export { ceilingOf, isDistinctive, lockKeys, Matcher } from './matcher.js';
 export { forgetVisitors } from './store.js';

@@ -12,13 +12,14 @@ import {
 } from './decision.js';
 import { Evidence } from './evidence.js';
 import { censusKeys, censusOf, contributions } from './keys.js';
-import { ceilingFor } from './priors.js';
+import { builtInBits, ceilingFor, DISTINCTIVE_BITS, WHOLE_BITS } from './priors.js';
 import {
   afterMerge,
   afterReturn,
   changedComponents,
   familyOf,
   firstProfile,
+  isBare,
   keyOf,
   LASTING,
   type Profile,
@@ -45,6 +46,12 @@ export function lockKeys(o: Observation): string[] {
 /** The most confidence that a capture may state, even with a cookie: less than 1 if it is thin. */
 export function ceilingOf(o: Observation): number {
   return ceilingFor(snapshotOf(o).values);
+}
+
+/** Whether few other browsers have this fingerprint, as far as its platform tells. */
+export function isDistinctive(o: Observation): boolean {
+  const now = snapshotOf(o);
+  return (isBare(now) ? WHOLE_BITS : builtInBits(now.values)) * now.variety >= DISTINCTIVE_BITS;
 }
 
 /** Recognises browsers that bring no cookie. One instance serves one write transaction. */

@@ -22,6 +22,8 @@ export const WHOLE_BITS = 24;
 /** With fewer built-in bits a capture is thin. Browsers that withhold the most still give more. */
 const ENOUGH_BITS = 12;
 const ID_ALONE_CEILING = 0.5;
+/** A fingerprint that is worth this many bits on its platform is distinctive. */
+export const DISTINCTIVE_BITS = 10;
 
 export function varietyOf(userAgent: string): number {
   const start = userAgent.slice(0, READ_LENGTH);
@@ -33,8 +35,11 @@ export function varietyOf(userAgent: string): number {
  * shows what an id covers, nor what a source of the host's own is worth.
  */
 export function ceilingFor(values: Record<string, string>): number {
-  const bits = Object.entries(values)
+  return ID_ALONE_CEILING + (1 - ID_ALONE_CEILING) * Math.min(1, builtInBits(values) / ENOUGH_BITS);
+}
+
+export function builtInBits(values: Record<string, string>): number {
+  return Object.entries(values)
     .filter(([name]) => !isOwnSource(name))
     .reduce((sum, [name, value]) => sum + bitsOf(traitNamed(name), value), 0);
-  return ID_ALONE_CEILING + (1 - ID_ALONE_CEILING) * Math.min(1, bits / ENOUGH_BITS);
 }

@@ -1,3 +1,5 @@
+import { isDistinctive } from '../matching/index.js';
+import type { Observation } from '../model/observation.js';
 import { anyOf } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
 import { insert, select, selectEach, type Work } from '../storage/work.js';
@@ -46,12 +48,15 @@ function* savePairs(id: number, others: number[], at: number, splitFrom?: number
 
 /**
  * Notes whom matching could not tell from a visitor. It reads only the latest, so their links to
- * what is denied are taken over: a run of private windows must not push that out of sight.
+ * what is denied are taken over: a run of private windows must not push that out of sight. With a
+ * common fingerprint they are not, or a link would spread from one network's phones to the next.
  */
-export function* saveLookAlikes(id: number, found: readonly number[], at: number): Work<void> {
+export function* saveLookAlikes(id: number, found: readonly number[], o: Observation): Work<void> {
   if (found.length === 0) return;
-  const denied = yield* select<Denied>(selectDenied(selectLookAlikeIds(found)));
-  yield* savePairs(id, [...found, ...denied.map((row) => row.id)], at);
+  const denied = isDistinctive(o)
+    ? yield* select<Denied>(selectDenied(selectLookAlikeIds(found)))
+    : [];
+  yield* savePairs(id, [...found, ...denied.map((row) => row.id)], o.at);
 }
 
 /** A split keeps the relation, and hands on the look-alikes of the visitor that was left. */

@@ -179,7 +179,7 @@ export class VisitorResolver {
       contested: 0,
     };
     yield* insert('fingerprint_cookies', [cookie], { key: ['hash'] });
-    yield* saveLookAlikes(id, lookAlikes, observation.at);
+    yield* saveLookAlikes(id, lookAlikes, observation);
     // An older cookie may come back later in this batch.
     for (const older of this.cookies.values())
       if (older.visitor_id === id) older.contests_at = observation.at;
