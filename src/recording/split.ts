@@ -37,12 +37,17 @@ export class Splitter {
     if (!from || cookie?.visitor_id !== from.id) return [];
     const moves: Move[] = [];
     for (const leaving of cookie.contested ? [cookie] : yield* contest(cookie, at))
-      moves.push(yield* this.split(from, leaving, at));
+      moves.push(yield* this.split(from, leaving, at, leaving === cookie));
     return moves;
   }
 
   /** The cookie's holder becomes a visitor, and takes its history and its uses of limits along. */
-  private *split(from: VisitorRow, { id, hash, created_at }: Leaving, at: number): Work<Move> {
+  private *split(
+    from: VisitorRow,
+    { id, hash, created_at }: Leaving,
+    at: number,
+    present: boolean,
+  ): Work<Move> {
     const to = yield* createVisitor(created_at);
     const move = { hash, from: from.id, to: to.id };
     yield* moveBrowser(move);
@@ -53,7 +58,9 @@ export class Splitter {
     );
     yield* extendDenial(from.public_id, to.public_id);
     yield* saveSplit(from.id, to.id, at);
-    yield* this.matcher.separate(from.id, to.id, at, created_at);
+    // Another browser's request does not show that this cookie has outlasted a private window.
+    const seenAt = present ? at : ((yield* lastEventAt(to.id)) ?? created_at);
+    yield* this.matcher.separate(from.id, to.id, seenAt, created_at);
     return move;
   }
 }
@@ -72,6 +79,13 @@ function* contest(older: CookieRow, at: number): Work<Leaving[]> {
       (SELECT 1 FROM fingerprint_sessions s WHERE s.cookie_hash = c.hash AND s.user_id IS NOT NULL LIMIT 1) = 1
       OR (SELECT 1 FROM fingerprint_limit_uses u WHERE u.cookie_hash = c.hash LIMIT 1) = 1)
     ORDER BY id LIMIT ${AT_ONCE}`);
+}
+
+function* lastEventAt(visitorId: number): Work<number | undefined> {
+  const last = yield* selectOne<{ created_at: number }>(
+    sql`SELECT created_at FROM fingerprint_events WHERE visitor_id = ${visitorId} ORDER BY created_at DESC LIMIT 1`,
+  );
+  return last?.created_at;
 }
 
 /** Nobody knows which browser a deny entry meant, so it covers both until someone has looked. */
