@@ -73,6 +73,13 @@ export class Matcher {
     return decide(now, chances);
   }
 
+  /** For a browser that is to be no stored visitor: those that it cannot be told from. */
+  *lookAlikesOf(o: Observation): Work<number[]> {
+    const { visitorId, lookAlikes } = yield* this.find(o, null);
+    this.weighed.delete(o);
+    return visitorId === null ? lookAlikes : [visitorId, ...lookAlikes];
+  }
+
   /** Stores a capture as the visitor's latest, and gives the components that it changed. */
   *remember(visitorId: number, o: Observation, match: Match): Work<string[]> {
     const weighed = this.weighed.get(o);

@@ -167,7 +167,12 @@ export class VisitorResolver {
     // A genuine cookie that is not stored was erased or pruned. Its holder is no stored visitor.
     const { visitorId, match, confidence, lookAlikes } = capture.newCookie
       ? yield* this.matcher.find(observation, session.visitor_id)
-      : { visitorId: null, match: 'new' as const, confidence: 1, lookAlikes: [] };
+      : {
+          visitorId: null,
+          match: 'new' as const,
+          confidence: 1,
+          lookAlikes: yield* this.matcher.lookAlikesOf(observation),
+        };
     const id = visitorId ?? (yield* createVisitor(observation.at)).id;
     const cookie = {
       hash: capture.who.cookieHash as string,
