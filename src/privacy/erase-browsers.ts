@@ -26,7 +26,7 @@ function* handDownDenials(held: readonly HeldBrowsers[]): Work<void> {
     held.flatMap((one) => (one.visitor ? [[one.visitor.public_id, one.hashes]] : [])),
   );
   const entries = yield* select<{ value: string }>(
-    sql`SELECT value, list, note, created_at FROM fingerprint_list_entries
+    sql`SELECT value, list, note, created_at, split_from FROM fingerprint_list_entries
       WHERE kind = 'visitor' AND list = 'deny' AND ${anyOf('value', [...hashes.keys()])}`,
   );
   const rows = entries.flatMap((entry) =>
@@ -62,6 +62,12 @@ export function* eraseBrowsers(
     sql`DELETE FROM fingerprint_limit_uses WHERE ${anyOf('subject', limited)}`,
     sql`UPDATE fingerprint_list_entries SET split_from = value WHERE ${anyOf('split_from', publicIds)}`,
   );
+  // As in a split: a visitor that stays was several browsers, and its entry may have meant either.
+  const parted = held.flatMap(
+    ({ visitor, hashes, whole }) => (!whole && hashes.length > 0 && visitor?.public_id) || [],
+  );
+  yield* execute(sql`UPDATE fingerprint_list_entries SET split_from = value
+    WHERE kind = 'visitor' AND list = 'deny' AND ${anyOf('value', parted)} AND split_from IS NULL`);
   yield* eraseEntries('browser', hashes, keepDenied);
   if (keepDenied) yield* handDownDenials(held);
   yield* eraseEntries('visitor', publicIds, keepDenied);
