@@ -11,14 +11,12 @@ import type { Response } from '../http/response.js';
 import type { Route } from '../http/route.js';
 import { Consent } from '../intake/consent.js';
 import { Identity } from '../intake/identity.js';
-import { Locator } from '../intake/locator.js';
 import { RecordBuilder } from '../intake/record-builder.js';
 import { SenderReader } from '../intake/sender.js';
 import { UrlReader } from '../intake/url.js';
 import { agentRoutes } from '../pages/agent.routes.js';
 import { ViewLocals } from '../pages/locals.js';
 import { redirectRoute } from '../pages/redirect.route.js';
-import { scriptTag } from '../pages/script.js';
 import { scriptRoutes } from '../pages/script.routes.js';
 import { PolicyEnforcer } from '../policies/enforcer.js';
 import { RiskService } from '../policies/risk.service.js';
@@ -28,50 +26,23 @@ import { AutoLink } from '../recording/auto-link.js';
 import { CompleteRead } from '../recording/complete-read.js';
 import { Recorder } from '../recording/recorder.js';
 import { settledRead } from '../recording/settled-read.js';
-import { RecordStore, type RecordWriter } from '../recording/store.js';
+import type { RecordWriter } from '../recording/store.js';
 import { TokenHolders } from '../recording/token-holders.js';
 import { Vouching } from '../recording/vouching.js';
 import { Writer } from '../recording/writer.js';
 import { Rollups } from '../reports/rollups/rollups.js';
-import { SignalRegistry } from '../risk/registry.js';
+import type { SignalRegistry } from '../risk/registry.js';
 import { RiskScorer } from '../risk/scorer.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
 import { inLane } from '../storage/database.js';
-import { migrate, verifySchema } from '../storage/migrate.js';
-import { whenSlow } from '../storage/migrations/progress.js';
-import { recovering } from '../storage/recovery.js';
-import { hasOtherTables } from '../storage/schema.js';
-import { Secret } from '../storage/secret.js';
 import type { Salted } from '../support/digest.js';
-import { type Logger, Reporter } from '../support/reporter.js';
+import type { Logger, Reporter } from '../support/reporter.js';
 import { Schedule } from '../support/schedule.js';
 import { HOUR, MINUTE } from '../support/time.js';
 import { VisitorService } from '../visitors/visitor.service.js';
-import { connect, type Connection, losesPrimary } from './connection.js';
+import type { Connection } from './connection.js';
 import type { Services } from './services.js';
-
-const SHORT_KEY =
-  'A key in api.keys is under 24 characters and can be guessed. Use a long random one.';
-
-const NO_RESTORE =
-  "Set replication.restoreNodeTimeout on the data source. Without it, mysql2 drops the primary for good after five failed connections, which the library's retries reach in a short outage.";
-
-const REBUILT =
-  "The library's tables were dropped while the app was running, and were created again, empty.";
-
-const SHARED_SCHEMA =
-  "The library's tables stand beside others, where `drizzle-kit push` and `prisma db push` drop them. Give it a place of its own: ?schema=fingerprint in a PostgreSQL URL, or else another database or file. If no such tool runs there, give dataSource as options instead of a URL.";
-
-/** What exists before anything can be recorded. */
-interface Started {
-  config: Config;
-  connection: Connection;
-  reporter: Reporter;
-  salted: Salted;
-  store: RecordStore;
-  locator: Locator;
-  registry: SignalRegistry;
-}
+import { start, type Started } from './start.js';
 
 /** One running instance of the library: its parts, wired together, for an adapter to mount. */
 export class Engine {
@@ -104,38 +75,7 @@ export class Engine {
     dataSource: DataSource | DataSourceOptions | string,
     logger: Logger,
   ): Promise<Engine> {
-    const reporter = new Reporter(logger, config.onError);
-    if (config.api?.keys.some((key) => key.length < 24)) reporter.warnOnce(SHORT_KEY);
-    // Labels beyond their limits must stop the start, not each view.
-    scriptTag(config, '', {});
-    const registry = new SignalRegistry(config.risk, reporter);
-    const locator = await Locator.open(config, reporter);
-    const connection = await connect(dataSource, (message) => reporter.warnOnce(message));
-    if (losesPrimary(connection.dataSource)) reporter.warnOnce(NO_RESTORE);
-    try {
-      const onProgress = whenSlow((line) => logger.warn(line));
-      const prepare = (): Promise<unknown> =>
-        config.schema === 'migrate'
-          ? migrate(connection.database, connection.dataSource, { onProgress })
-          : verifySchema(connection.database);
-      await prepare();
-      const secret = await Secret.load(connection.database);
-      const { salted } = secret;
-      const database = recovering(connection.database, connection.dataSource, async () => {
-        await prepare();
-        reporter.warnOnce(REBUILT);
-      });
-      const byUrl = typeof dataSource === 'string';
-      if (byUrl && (await database.read(() => hasOtherTables(connection.dataSource))))
-        reporter.warnOnce(SHARED_SCHEMA);
-      const store = new RecordStore({ config, database, reporter, secret });
-      await database.read(() => store.refresh());
-      const started = { config, reporter, salted, store, locator, registry };
-      return new Engine({ ...started, connection: { ...connection, database } });
-    } catch (error) {
-      await connection.close();
-      throw error;
-    }
+    return new Engine(await start(config, dataSource, logger));
   }
 
   /** Each part is made from those before it. */
