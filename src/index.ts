@@ -11,7 +11,6 @@ export { Counter } from './hits/counter.js';
 export { HitCountService } from './hits/hit-count.service.js';
 export type { DataExport } from './privacy/export.js';
 export { PrivacyService } from './privacy/privacy.service.js';
-export type { Redacted } from './privacy/redact-stored.js';
 export type { Device } from './sessions/devices.js';
 export type { SessionInfo } from './sessions/queries.js';
 export { UserSessionService } from './sessions/user-session.service.js';

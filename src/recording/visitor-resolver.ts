@@ -21,7 +21,7 @@ import { type Move, moveBrowser } from './move-browser.js';
 import type { SessionRows } from './session-rows.js';
 import { Splitter } from './split.js';
 
-function observe({ who, sender, hash, components, network }: CaptureRecord): Observation {
+function observationOf({ who, sender, hash, components, network }: CaptureRecord): Observation {
   const { row } = sender.headers;
   return {
     at: who.at,
@@ -57,7 +57,7 @@ export class VisitorResolver {
   /** Makes simultaneous first captures of one browser take turns. */
   *lock(captures: readonly CaptureRecord[]): Work<void> {
     const names = captures.flatMap((capture) => [
-      ...lockKeys(observe(capture)),
+      ...lockKeys(observationOf(capture)),
       `cookie:${capture.who.cookieHash}`,
     ]);
     yield* lockNames(names);
@@ -71,7 +71,7 @@ export class VisitorResolver {
   }
 
   *resolve(capture: CaptureRecord, session: SessionRow): Work<Resolution> {
-    const observation = observe(capture);
+    const observation = observationOf(capture);
     const hash = capture.who.cookieHash as string;
     // Read again under the cookie's lock, as another capture may just have changed it.
     yield* this.load([hash]);
