@@ -14,7 +14,7 @@ function* requests() {
     for (const path of paths) {
       const answer =
         yield `GET ${path} HTTP/1.1\r\n${fixed}${cookie}${referer ? `referer: ${referer}\r\n` : ''}\r\n`;
-      cookie ||= `cookie: ${/set-cookie: ([^;]+)/i.exec(answer)?.[1]}\r\n`;
+      cookie ||= `cookie: ${answer.match(/(?<=set-cookie: )[^;]+/gi).join('; ')}\r\n`;
       referer = `http://site.example${path}`;
     }
   }

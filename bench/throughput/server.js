@@ -21,8 +21,8 @@ const stepwise = variant === 'query-per-step';
 
 class Articles {
   show(req) {
-    // Every variant starts and keeps a session, as recording does.
-    if (!recorded) req.session.started ??= true;
+    // Every variant starts the app's session alike.
+    req.session.started ??= true;
     const page = { title: req.params.slug };
     return stepwise ? recordStepByStep(dataSource, req).then(() => page) : page;
   }
