@@ -23,6 +23,7 @@ export interface Chances {
   candidates: Candidate[];
   /** What it is if it becomes a visitor: `lasting` if proved a twin, `passing` if it may be a private window. */
   twin: 'lasting' | 'passing' | null;
+  twinsAbound?: boolean;
 }
 
 export const CERTAINLY_NEW: Chances = { isNew: 1, candidates: [], twin: null };
@@ -57,13 +58,14 @@ export function weigh(
     return { isNew, candidates, twin: 'lasting' };
   }
   const amongTwins = evidence.windowsHere && candidates.some((c) => c.likeness === 'close');
-  return { isNew, candidates, twin: amongTwins ? 'passing' : null };
+  const { twinsAbound } = evidence;
+  return { isNew, candidates, twin: amongTwins ? 'passing' : null, twinsAbound };
 }
 
-export function decide(now: Snapshot, { isNew, candidates }: Chances): Found {
+export function decide(now: Snapshot, { isNew, candidates, twinsAbound }: Chances): Found {
   const [best] = candidates;
   const ceiling = Math.min(MAX_CONFIDENCE, ceilingFor(now.values));
-  if (!best || best.chance < thresholdFor(now)) {
+  if (!best || best.chance < (twinsAbound ? CAUTIOUS_THRESHOLD : thresholdFor(now))) {
     const confidence = Math.min(ceiling, isNew / (isNew + MODEL.lean * (1 - isNew)));
     return { visitorId: null, match: 'new', confidence, lookAlikes: lookAlikes(candidates) };
   }

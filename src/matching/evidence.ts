@@ -45,6 +45,8 @@ const SESSION_ODDS = 1000;
 export class Evidence {
   /** Whether what may be private windows were found on this network or, with none, of this model. */
   readonly windowsHere: boolean;
+  /** Whether browsers like this one have often proved to be each other's twins. */
+  readonly twinsAbound: boolean;
   private readonly kind: DeviceClass;
   private readonly fingerprint: Comparison;
   private readonly networkShare: number;
@@ -80,6 +82,7 @@ export class Evidence {
     this.twins = { anywhere: this.kind.twins + anywhere, here: colleagues + here };
     this.neighbours = (MODEL.neighbours * (family + 1)) / (everyone + 1);
     this.windowsHere = totals(twinsKey(network, false)) > 0;
+    this.twinsAbound = Math.max(here, anywhere) > MODEL.manyTwins;
   }
 
   weigh(profile: Profile, presence: number, ownsSession: boolean): Weighed {

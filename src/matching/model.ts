@@ -38,11 +38,11 @@ export interface DeviceClass {
   priorVisitors: number;
 }
 
-/** For fingerprints that many share, so that few matches are far above the threshold. */
+/** For fingerprints that many share and among twins, so that few matches are far above the threshold. */
 export const CAUTIOUS_THRESHOLD = 0.97;
 
 const DESKTOP: DeviceClass = {
-  threshold: 0.7,
+  threshold: 0.6,
   peerNetwork: { discount: 0.8, weight: 50, growth: 0.1 },
   moves: 0.2,
   movesWeight: 2,
@@ -79,6 +79,8 @@ export const MODEL = {
   lean: 4,
   /** What twins that may be private windows count as, all together. */
   passingTwins: 0.03,
+  /** From this share of twins, a match must be as sure as a phone's. It is above `passingTwins`. */
+  manyTwins: 0.1,
   network: { discount: 0.4, weight: 3, growth: 0 },
   /** Until its own history says more, a visitor makes `priorVisits` visits in `priorDays`. */
   priorVisits: 0.7,
