@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { Keyv } from 'keyv';
 import { migrate } from '../../src/storage/migrate.js';
 import { openDatabase } from '../../src/storage/open.js';
-import { afterTest, startApp, testDatabase } from '../support/app.js';
+import { afterTest, startApp, testDatabase, watchWarnings } from '../support/app.js';
 import { DIALECTS, SERVERS } from '../support/databases.js';
 import { tablesOf } from '../support/dump.js';
 
@@ -12,12 +12,6 @@ const { TransactionalTestContext } = createRequire(import.meta.url)('typeorm-tra
 
 const count = (app, page) => app.fp.hits.count(`${app.url}/page/${page}`);
 const orders = async (app) => (await app.dataSource.query('SELECT id FROM orders')).length;
-
-function warnings() {
-  const spy = jest.spyOn(console, 'warn').mockImplementation(() => undefined);
-  afterTest(() => spy.mockRestore());
-  return () => spy.mock.calls.map((call) => call.join(' '));
-}
 
 async function pinned(dataSource, pin) {
   const runner = dataSource.createQueryRunner();
@@ -116,7 +110,7 @@ describe.each(DIALECTS)('on %s', (dialect) => {
   });
 
   test('after synchronize(true) the tables come back, with the secret and without old ids', async () => {
-    const warned = warnings();
+    const warned = watchWarnings();
     const app = await startApp({ dialect });
     const client = app.client({ 'x-user': 'u' });
     for (const pages of ['ab', 'ba']) {
@@ -134,7 +128,7 @@ describe.each(DIALECTS)('on %s', (dialect) => {
     client.url = second.url;
     await client.get('/page/a');
     expect([await app.rows('sessions'), app.errors, second.errors]).toEqual([1, [], []]);
-    expect(warned()).toEqual([expect.stringContaining('created again')]);
+    expect(warned).toEqual([expect.stringContaining('created again')]);
   });
 
   test("with schema: 'verify' dropped tables are reported, and closing does not wait", async () => {
@@ -190,12 +184,12 @@ describe.each(DIALECTS)('on %s', (dialect) => {
 
 for (const dialect of SERVERS) {
   test(`on ${dialect} a pool of one with an open transaction is joined, with a warning`, async () => {
-    const warned = warnings();
+    const warned = watchWarnings();
     const app = await startApp({ database: { ...(await testDatabase(dialect)), poolSize: 1 } });
     await expectIsolatedTests(app, async (dataSource) => {
       await dataSource.query('BEGIN');
       return () => dataSource.query('ROLLBACK');
     });
-    expect(warned()).toEqual([expect.stringContaining('with a transaction open')]);
+    expect(warned).toEqual([expect.stringContaining('with a transaction open')]);
   });
 }

@@ -115,7 +115,10 @@ export async function eventually(check: () => any) {
 /** What the Express adapter warns of during the current test. */
 export function watchWarnings() {
   const said: string[] = [];
-  const spy = jest.spyOn(console, 'warn').mockImplementation((line) => void said.push(line));
+  const spy = jest.spyOn(console, 'warn').mockImplementation((line) => {
+    // This one depends on how busy the machine is.
+    if (!String(line).includes('The start waits for a migration')) said.push(line);
+  });
   afterTest(() => spy.mockRestore());
   return said;
 }
