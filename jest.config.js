@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 export default {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
@@ -9,6 +11,8 @@ export default {
   },
   transform: { '\\.ts$': ['ts-jest', { useESM: true, tsconfig: 'test/tsconfig.json' }] },
   testTimeout: 60_000,
+  // Tests often wait for a database, and Jest would use one core of two.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
   // ES modules loaded by Jest are never freed, so a long-lived worker is restarted.
   workerIdleMemoryLimit: '1500MB',
 };

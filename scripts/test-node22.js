@@ -1,9 +1,12 @@
-// Runs the main suite on the lowest Node 22 and better-sqlite3 12 that package.json claims.
-// Arguments go to Jest. The addon is compiled for one Node, so the suite runs in a copy.
+// Runs tests on the lowest Node 22 and better-sqlite3 12 that package.json claims, on SQLite alone.
+// Arguments go to Jest. The addon is compiled for one Node, so the tests run in a copy.
 import { execFileSync, spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join, normalize, resolve } from 'node:path';
+
+/** What rests on Node's own modules or on the addon. The whole suite would take CI too long. */
+const FOLDERS = 'core express hits http intake nest package releases storage tls'.split(' ');
 
 const { engines, peerDependencies } = JSON.parse(fs.readFileSync('package.json', 'utf8'));
 const dependencies = {
@@ -42,9 +45,11 @@ try {
   const options = { recursive: true, verbatimSymlinks: true };
   fs.cpSync('.', copy, { ...options, filter: (path) => !skipped.includes(path) });
   fs.cpSync(sqlite, join(copy, 'node_modules/better-sqlite3'), options);
-  const inCopy = { cwd: copy, env: { ...process.env, PATH }, stdio: 'inherit' };
+  const env = { ...process.env, PATH, TEST_POSTGRES_URL: '', TEST_MYSQL_URL: '' };
+  const inCopy = { cwd: copy, env, stdio: 'inherit' };
   execFileSync('node', ['--version'], inCopy);
-  const jest = spawnSync('npm', ['run', 'jest', '--', ...process.argv.slice(2)], inCopy);
+  const args = process.argv.length > 2 ? process.argv.slice(2) : FOLDERS.map((f) => `test/${f}`);
+  const jest = spawnSync('npm', ['run', 'jest', '--', ...args], inCopy);
   process.exitCode = jest.status ?? 1;
 } finally {
   fs.rmSync(copy, { recursive: true, force: true });
