@@ -82,17 +82,19 @@ describe.each(Object.keys(WAYS))('no error holds the password: %s', (way) => {
     expect(await failure(text)).toMatch(/starts with postgres:|beside useFactory/);
   });
 
-  test.each(SERVERS)('refused by %s', async (dialect) => {
-    const url = new URL((await testDatabase(dialect)).url);
-    // The server's refusal quotes the user or the database, which here equal the password.
-    Object.assign(url, { username: 'hunter2', password: 'hunter2', pathname: 'hunter2' });
-    expect(await failure(url.href)).toContain('***');
-    expect(await failure({ type: dialect, url: url.href })).toContain('***');
-    expect(await failure(url.href.replace(':hunter2', ':hunter2%'))).toContain('Percent-encode');
-    // Cut at its slash, this password leaves the test's own server as the host.
-    const cut = `${url.protocol}//nobody:x@${url.host}/hunter2@${url.host}/app`;
-    expect(await failure(cut)).toContain('Percent-encode');
-  });
+  for (const dialect of SERVERS) {
+    test(`refused by ${dialect}`, async () => {
+      const url = new URL((await testDatabase(dialect)).url);
+      // The server's refusal quotes the user or the database, which here equal the password.
+      Object.assign(url, { username: 'hunter2', password: 'hunter2', pathname: 'hunter2' });
+      expect(await failure(url.href)).toContain('***');
+      expect(await failure({ type: dialect, url: url.href })).toContain('***');
+      expect(await failure(url.href.replace(':hunter2', ':hunter2%'))).toContain('Percent-encode');
+      // Cut at its slash, this password leaves the test's own server as the host.
+      const cut = `${url.protocol}//nobody:x@${url.host}/hunter2@${url.host}/app`;
+      expect(await failure(cut)).toContain('Percent-encode');
+    });
+  }
 });
 
 test.each([
