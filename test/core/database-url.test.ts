@@ -109,7 +109,8 @@ test.each([
   expect((optionsFromUrl(`mysql://app@db.example/app${query}`) as any).ssl).toEqual(ssl);
 });
 
-describe.each(SERVERS.filter((one) => one === 'postgres'))('a new schema on %s', (dialect) => {
+(SERVERS.includes('postgres') ? describe : describe.skip)('a new schema on postgres', () => {
+  const dialect = 'postgres';
   const schemas = async (host) =>
     (
       await host.query(
