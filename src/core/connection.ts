@@ -4,6 +4,10 @@ import { type Database, dialectOf } from '../storage/database.js';
 import { openDatabase } from '../storage/open.js';
 import { ownPool } from '../storage/own-pool.js';
 import { connectionError } from '../storage/passwords.js';
+import { sleep } from '../support/time.js';
+
+/** SQLite fails without waiting when two processes turn WAL on in a new file, so it is tried again. */
+const BUSY_MS = 10_000;
 
 export interface Connection {
   dataSource: DataSource;
@@ -35,10 +39,15 @@ async function open(given: DataSourceOptions): Promise<DataSource> {
     dropSchema: false,
   };
   const wal = given.type === 'better-sqlite3' ? { enableWAL: true } : {};
-  try {
-    return await new DataSource({ ...wal, ...given, ...inert }).initialize();
-  } catch (error) {
-    throw connectionError(error, given);
+  const deadline = performance.now() + BUSY_MS;
+  for (;;) {
+    try {
+      return await new DataSource({ ...wal, ...given, ...inert }).initialize();
+    } catch (error) {
+      const busy = /^SQLITE_BUSY/.test((error as { code?: string } | null)?.code ?? '');
+      if (!busy || performance.now() > deadline) throw connectionError(error, given);
+    }
+    await sleep(20 + 80 * Math.random());
   }
 }
 

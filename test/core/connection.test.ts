@@ -1,8 +1,11 @@
 import { Module } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { TypeOrmModule } from '@nestjs/typeorm';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DataSource } from 'typeorm';
+import { connect } from '../../src/core/connection.js';
 import * as lib from '../../src/index.js';
-import { startApp, testDatabase } from '../support/app.js';
+import { afterTest, startApp, testDatabase } from '../support/app.js';
 import { dump } from '../support/dump.js';
 import { expectRoutesAt } from '../support/routes.js';
 
@@ -39,4 +42,18 @@ describe('the data source', () => {
     expect(await module.get(lib.HitCountService).count('https://a.example/')).toBe(0);
     await module.close();
   });
+});
+
+test('a new SQLite file opens once another process that is starting lets go of it', async () => {
+  const database = await testDatabase();
+  const other = await new DataSource({ ...database, enableWAL: false }).initialize();
+  afterTest(() => other.destroy());
+  await other.query('BEGIN IMMEDIATE');
+  const connecting = connect({ ...database, timeout: 0 });
+  const [{ dataSource, close }] = await Promise.all([
+    connecting,
+    sleep(300).then(() => other.query('COMMIT')),
+  ]);
+  afterTest(close);
+  expect(await dataSource.query('PRAGMA journal_mode')).toEqual([{ journal_mode: 'wal' }]);
 });

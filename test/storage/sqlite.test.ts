@@ -23,6 +23,7 @@ test('waiting writes never sleep in SQLite, and only the first of them polls', a
     return exec(text);
   });
   const calls = Array.from({ length: 20 }, (_, i) => app.fp.risk.deny({ userId: `u${i}` }));
+  await new Promise(process.nextTick);
   expect(waits).toEqual([0]);
   await eventually(() => expect(waits.length).toBeGreaterThan(3));
   await other.query('COMMIT');
