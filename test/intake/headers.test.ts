@@ -18,10 +18,10 @@ test('any headers give a storable row, the same from the cache as without', () =
     'host',
   );
   const widths = { user_agent: 1024, cf_ip_country: 16, client_hints: 4096, browser: 64, os: 64 };
-  const caching = new HeaderReader();
+  const caching = new HeaderReader({});
   const property = fc.property(fc.dictionary(name, value), (headers) => {
     const { row } = caching.read({ headers });
-    expect(row).toEqual(new HeaderReader().read({ headers }).row);
+    expect(row).toEqual(new HeaderReader({}).read({ headers }).row);
     const unfit = Object.entries(row).filter(
       ([column, text]) => typeof text === 'string' && !isClean(text, widths[column] ?? 255),
     );
