@@ -175,7 +175,8 @@ test('an HTTP/2 server is tracked', async () => {
   const port = await listen(trackHandshakes(http2.createSecureServer(KEYS, answerJa4)));
   const session = http2.connect(`https://127.0.0.1:${port}`, { rejectUnauthorized: false });
   afterTest(() => session.destroy());
-  expect((await session.request({ ':path': '/' }).toArray()).join('')).toMatch(/^t13i\d{4}h2_/);
+  // Some versions of Node send the address as the server's name.
+  expect((await session.request({ ':path': '/' }).toArray()).join('')).toMatch(/^t13[di]\d{4}h2_/);
 });
 
 test('a hello that is too large is served without a fingerprint', async () => {
