@@ -15,4 +15,6 @@ export default {
   maxWorkers: Math.max(2, availableParallelism() - 1),
   // ES modules loaded by Jest are never freed, so a long-lived worker is restarted.
   workerIdleMemoryLimit: '1500MB',
+  // With nothing left open, a worker of that size can still need more than Jest's 500 ms to end.
+  workerGracefulExitTimeout: 10_000,
 };
