@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { normalizeRange } from '../support/address.js';
+import { Calendar } from '../support/calendar.js';
 import {
   boolean,
   callback,
@@ -14,6 +15,7 @@ import {
   shape,
   text,
 } from '../support/check.js';
+import { tentatively } from '../support/reporter.js';
 import { isClean, isObject } from '../support/text.js';
 import { DAY, HOUR, MINUTE } from '../support/time.js';
 import { PROXIES } from './proxies.js';
@@ -160,6 +162,11 @@ export const checkOptions = shape({
       ]),
     ),
   }),
+  timeZone: is(
+    "a time zone such as 'Europe/Berlin'",
+    (v) => isText(v) && tentatively(() => new Calendar(v)) !== undefined,
+  ),
+  ignoredReferrers: listOf(host),
   admin,
   api: shape(
     {

@@ -1,3 +1,4 @@
+import { Calendar } from '../support/calendar.js';
 import { InputError } from '../support/input-error.js';
 import { messageOf } from '../support/text.js';
 import { checkOptions } from './check-options.js';
@@ -22,6 +23,7 @@ export interface Config extends Filled<
   script: NonNullable<Options['script']>;
   cookies: NonNullable<Options['cookies']>;
   proxy: ProxyHeaders;
+  calendar: Calendar;
   tls: Filled<Options['tls']>;
   risk: Filled<Options['risk']> & { thresholds: { review: number; reject: number } };
 }
@@ -76,6 +78,7 @@ export function resolveConfig(options: Options): Config {
       extraRedactParams:
         options.privacy?.extraRedactParams && lowerCase(options.privacy.extraRedactParams),
     },
+    calendar: new Calendar(options.timeZone),
     geo: options.geo ?? {},
     script: options.script ?? {},
     cookies: {

@@ -132,6 +132,10 @@ export interface FingerprintOptions {
     /** The app's own signals. */
     signals?: Signal[];
   };
+  /** The zone of the days in the admin and the stats, such as `'Europe/Berlin'`. Default `'UTC'`. */
+  timeZone?: string;
+  /** Sites that are no source of a visit, with their subdomains, as `'pay.example'`. */
+  ignoredReferrers?: string[];
   admin?: AdminOptions;
   /** `perMinute` is for each key, in each process. Default 600. */
   api?: { keys: string[]; perMinute?: number };

@@ -78,6 +78,7 @@ export class RecordBuilder {
       referer,
       ownReferer: own,
       utm: urls.utm(page.url),
+      campaign: urls.campaign(page.url),
       clientKey: page.clientKey,
     };
   }

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/config.js';
 import { webUrl } from '../http/origin.js';
 import { formDecode } from '../http/percent.js';
-import { type PageUrl, type Utm, UTM_NAMES } from '../model/url.js';
+import { type PageUrl, SOURCE_PARAMS, type Utm, UTM_NAMES } from '../model/url.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
 import { clean, detached } from '../support/text.js';
@@ -22,6 +22,10 @@ const FORMAT_1_PARAMS = 'token access_token id_token password secret api_key sig
 const UTM_FIELDS = UTM_NAMES.map(
   (name) => [name, new RegExp(`&utm_${name}(?:=[^&]*|(?=&|$))`)] as const,
 );
+
+const SOURCE_FIELDS = SOURCE_PARAMS.map((name) => new RegExp(`&${name}=[^&]{1,765}`));
+
+const queryOf = (url: string): string => `&${/^[^?#]*\?([^#]*)/.exec(bounded(url))?.[1] ?? ''}`;
 
 /** Without parsing, as most referers are of other sites and need none. */
 function hostOf(url: string): string | undefined {
@@ -89,12 +93,20 @@ export class UrlReader {
   /** Read before `normalizeUrl` can remove them. Null if the URL has none. */
   utm(text: string): Utm | null {
     if (!text.includes('utm_')) return null;
-    const query = `&${/^[^?#]*\?([^#]*)/.exec(bounded(text))?.[1] ?? ''}`;
+    const query = queryOf(text);
     const values = UTM_FIELDS.map(([name, field]) => {
       const value = this.redact(field.exec(query)?.[0] ?? '').slice(`&utm_${name}=`.length);
       return [name, detached(clean(formDecode(value), 255)) || null];
     });
     return values.some(([, value]) => value) ? (Object.fromEntries(values) as Utm) : null;
+  }
+
+  /** The parameters that name a source, where the stored URL cannot be relied on to keep them. */
+  campaign(text: string): string | undefined {
+    if (!this.config.normalizeUrl || !text.includes('?')) return undefined;
+    const query = queryOf(text);
+    const fields = SOURCE_FIELDS.map((field) => field.exec(query)?.[0] ?? '').join('');
+    return detached(clean(this.redact(fields), MAX_URL)) || undefined;
   }
 
   /** A stored URL as it would be stored today. `normalizeUrl` has been applied to it once. */

@@ -70,6 +70,8 @@ export interface PageViewRecord extends EventBase {
   /** Whether the referer is a page of the same host. */
   ownReferer: boolean;
   utm: Utm | null;
+  /** The parameters that name a source, as a query, where `normalizeUrl` may have removed them. */
+  campaign?: string;
   /** For a page view that a browser reported: what identifies it when it is sent again. */
   clientKey: string | null;
 }
@@ -100,6 +102,10 @@ export interface LinkRecord {
   ifUnclaimed: boolean;
   /** Set once the request has been accepted: its browser is then known to the user. */
   vouches?: boolean;
+  /** The hash of the key that a login or a logout has put in this one's place. */
+  next?: string;
+  /** The page view of this time and token was answered with an error. */
+  failed?: { token: string; status: number };
 }
 
 export type EventRecord = PageViewRecord | CaptureRecord | CustomRecord;

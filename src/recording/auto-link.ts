@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Config } from '../config/config.js';
+import { hostKeyOf } from '../http/host-session.js';
 import type { Request } from '../http/request.js';
 import { rawResponse } from '../http/response.js';
 import type { Consent } from '../intake/consent.js';
@@ -37,7 +38,8 @@ export class AutoLink {
     state.watched = true;
     rawResponse(res).on('close', () => {
       const userId = config.autoLink ? identity.userId(req) : null;
-      if (userId === null && !(state.tended && req.session)) return;
+      const mayHaveMoved = state.tended || state.firstHostKey !== hostKeyOf(req);
+      if (userId === null && !(mayHaveMoved && req.session)) return;
       guarded(
         () => this.parts.complete.expect(userId, this.link(req, userId)),
         (error) => reporter.failure('A session could not be linked', error),
@@ -58,15 +60,16 @@ export class AutoLink {
     const cookieHash = identity.browserOf(req);
     const vouches = accepted && cookieHash !== null;
     for (const session of [identity.session.replaced(req), current]) {
-      if (!session || (userId === null && !session.continues)) continue;
-      const link = `${cookieHash} ${session.continues} ${userId}`;
+      const next = session === current ? undefined : current?.sessionHash;
+      if (!session || (userId === null && !session.continues && !next)) continue;
+      const link = `${cookieHash} ${session.continues} ${userId} ${next}`;
       const last = this.recent.get(session.sessionHash);
       if (last === `${link} true` || last === `${link} ${vouches}`) continue;
       const allowed = consent.allows(req);
       if (allowed !== true && !(await allowed)) return;
       // Dated to the request's start, so that an erasure during the request covers it.
       const who = { ...session, at: identity.stateOf(req).startedAt, userId, cookieHash };
-      if (writer.add({ kind: 'link', who, ifUnclaimed: session !== current, vouches }))
+      if (writer.add({ kind: 'link', who, ifUnclaimed: session !== current, vouches, next }))
         this.recent.set(session.sessionHash, `${link} ${vouches}`);
     }
   }

@@ -12,6 +12,7 @@ import { commonColumns, rareColumns } from './event-rows.js';
 import { guestOf, type Placed, saveGuests } from './guest-rows.js';
 import { type HitRow, HitRows, selectHits } from './hit-rows.js';
 import { openSessions, SessionRows } from './session-rows.js';
+import { saveStatuses } from './status-rows.js';
 import { VisitorResolver } from './visitor-resolver.js';
 
 /** The ids of the batch's shared values, by hash. */
@@ -49,6 +50,9 @@ interface Stored {
 
 const clientKeyOf = (record: StoredRecord): string | null =>
   'clientKey' in record ? record.clientKey : null;
+
+const campaignOf = (record: EventRecord): string | null =>
+  (record.kind === 'request' && record.campaign) || null;
 
 /** Locks the batch's sessions and reads all that it decides by, in one round trip. */
 export function* readStored(
@@ -156,6 +160,7 @@ export function* writeBatch(
 
   yield* sessions.save();
   yield* insert('fingerprint_events', yield* eventRows(entries, ids));
+  yield* saveStatuses(entries);
   yield* saveGuests(entries);
   yield* saveAccounts(entries);
   yield* visitors.save();
@@ -174,6 +179,7 @@ function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> 
     ({ record }) => record.kind === 'browser' || clientKeyOf(record) || record.kind === 'custom',
   );
   const guests = entries.some((entry) => guestOf(entry) !== null);
+  const campaigns = entries.some(({ record }) => campaignOf(record) !== null);
   const rows: object[] = [];
   for (const entry of entries) {
     const { record, session, visitorId, resolution } = entry;
@@ -184,6 +190,7 @@ function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> 
       visitorId,
     });
     if (guests) Object.assign(row, { cookie_hash: guestOf(entry) });
+    if (campaigns) Object.assign(row, { campaign: campaignOf(record) });
     const components = record.kind === 'browser' ? record.components : null;
     rows.push(
       wide

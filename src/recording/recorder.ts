@@ -1,6 +1,7 @@
 import type { Config } from '../config/config.js';
 import { PerRequest } from '../http/per-request.js';
 import type { Request } from '../http/request.js';
+import { rawResponse } from '../http/response.js';
 import type { Consent } from '../intake/consent.js';
 import type { Identity } from '../intake/identity.js';
 import { isPageView, type RecordBuilder } from '../intake/record-builder.js';
@@ -94,6 +95,18 @@ export class Recorder {
     if (link && this.parts.config.skip) await this.remember(req);
   }
 
+  /** The record is written before the host answers, so an error follows in one of its own. */
+  private watchStatus(req: Request, { who, token }: PageViewRecord): void {
+    const res = this.parts.identity.responseOf(req);
+    if (!res) return;
+    const raw = rawResponse(res);
+    raw.on('finish', () => {
+      if (raw.statusCode < 400) return;
+      const failed = { token, status: raw.statusCode };
+      this.parts.writer.add({ kind: 'link', who, ifUnclaimed: true, failed });
+    });
+  }
+
   private begin(
     req: Request,
     recording: Recording,
@@ -101,6 +114,7 @@ export class Recorder {
   ): Promise<WriteResult> | undefined {
     try {
       recording.record = this.parts.builder.ofRequest(req, link);
+      this.watchStatus(req, recording.record);
       return this.submit(req, recording.record);
     } catch (error) {
       this.parts.reporter.failure('A request could not be recorded', error);

@@ -25,7 +25,7 @@ function newRow(record: StoredRecord): Changes {
     utm_content: null,
     utm_term: null,
   };
-  return Object.assign(row, arrival(0, record));
+  return record.kind === 'request' ? Object.assign(row, arrival(0, record)) : row;
 }
 
 const KEY = { key: ['key_hash', 'slot'] };

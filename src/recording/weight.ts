@@ -12,6 +12,7 @@ export function bytesOf(record: StoredRecord): number {
     return (
       event +
       (record.referer?.length ?? 0) +
+      (record.campaign?.length ?? 0) +
       (record.utm ? 2 * JSON.stringify(record.utm).length : 0)
     );
   }

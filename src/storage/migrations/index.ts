@@ -5,6 +5,7 @@ import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
 import { trust } from './trust.js';
+import { visits } from './visits.js';
 
 /** They run in the order of their timestamps, as TypeORM runs them. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -15,4 +16,5 @@ export const MIGRATIONS: readonly Migration[] = [
   adminPasses,
   clients,
   browsers,
+  visits,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));
