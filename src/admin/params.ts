@@ -1,23 +1,35 @@
+import { StatusError } from '../http/status-error.js';
 import { dayOf } from '../reports/rollups/totals.js';
-import { InputError } from '../support/input-error.js';
 import { isClean } from '../support/text.js';
 import { DAY } from '../support/time.js';
 import { isoDay } from './view/format.js';
+
+/** A fault in these fields. In the message, “name” is shown as that field's label. */
+export class FieldError extends StatusError {
+  constructor(
+    readonly fields: readonly string[],
+    message: string,
+    status = 400,
+  ) {
+    super(status, 'invalid_request', message);
+  }
+}
 
 /** Reads a query or a form. An empty value is an absent one, as forms send every field. */
 export class Params {
   constructor(private readonly values: URLSearchParams) {}
 
   text(name: string, max = 255): string | undefined {
-    const value = this.values.get(name);
+    // What is copied from a table or a terminal comes with these, and no stored text has them.
+    const value = this.values.get(name)?.replace(/^[\t\r\n]+|(?<![\t\r\n])[\t\r\n]+$/g, '');
     if (value && !isClean(value, max))
-      throw new InputError(`“${name}” must be at most ${max} printable characters.`);
+      throw new FieldError([name], `“${name}” must be at most ${max} printable characters.`);
     return value || undefined;
   }
 
   required(name: string): string {
     const value = this.text(name);
-    if (value === undefined) throw new InputError(`“${name}” is missing.`);
+    if (value === undefined) throw new FieldError([name], `“${name}” is missing.`);
     return value;
   }
 
@@ -25,14 +37,14 @@ export class Params {
   choice<K extends string>(name: string, choices: Record<K, unknown>): K | undefined {
     const value = this.text(name);
     if (value !== undefined && !Object.hasOwn(choices, value))
-      throw new InputError(`“${name}” must be one of: ${Object.keys(choices).join(', ')}.`);
+      throw new FieldError([name], `“${name}” must be one of: ${Object.keys(choices).join(', ')}.`);
     return value as K | undefined;
   }
 
   count(name: string): number | undefined {
     const value = this.text(name);
     if (value !== undefined && !/^\d{1,9}$/.test(value))
-      throw new InputError(`“${name}” must be a whole number of up to nine digits.`);
+      throw new FieldError([name], `“${name}” must be a whole number of up to nine digits.`);
     return value === undefined ? undefined : Number(value);
   }
 
@@ -40,7 +52,7 @@ export class Params {
   days(): { from: number | undefined; to: number | undefined } {
     const [from, to] = [this.day('from'), this.day('to')];
     if (from !== undefined && to !== undefined && from > to)
-      throw new InputError('The first day must not be after the last.');
+      throw new FieldError(['from', 'to'], 'The first day must not be after the last.');
     return { from, to };
   }
 
@@ -53,13 +65,27 @@ export class Params {
     return Object.fromEntries([...this.values].filter(([k, value]) => value && names.includes(k)));
   }
 
+  /** As it was sent, unchecked. */
+  typed(name: string): string | undefined {
+    return this.values.get(name) ?? undefined;
+  }
+
+  /** Without the named values, or else without any. Nothing if that changes nothing. */
+  without(names?: readonly string[]): Params | undefined {
+    const kept = [...this.values].filter(([name]) => names?.includes(name) === false);
+    return kept.length < this.values.size ? new Params(new URLSearchParams(kept)) : undefined;
+  }
+
   private day(name: string): number | undefined {
     const value = this.text(name);
     if (value === undefined) return undefined;
     const time = /^\d{4}-\d\d-\d\d$/.test(value) ? Date.parse(value) : NaN;
     // Date.parse takes 31 February for a day in March.
     if (!(time >= DAY) || isoDay(dayOf(time)) !== value)
-      throw new InputError(`“${name}” must be a date after 1970-01-01, written as YYYY-MM-DD.`);
+      throw new FieldError(
+        [name],
+        `“${name}” must be a date after 1970-01-01, written as YYYY-MM-DD.`,
+      );
     return dayOf(time);
   }
 }

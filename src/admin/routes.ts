@@ -5,6 +5,7 @@ import { html, type Reply } from '../http/response.js';
 import { type Call, type Route, toStatusError } from '../http/route.js';
 import { isPageView } from '../intake/record-builder.js';
 import { formToken, isAdmitted, readForm } from './access.js';
+import { filterAgain, isInputFault } from './form-again.js';
 import { eventPage } from './pages/event.js';
 import { fingerprintsCsv, fingerprintsPage } from './pages/fingerprints.js';
 import { userPage, visitorPage } from './pages/history.js';
@@ -63,8 +64,20 @@ const HEADERS = {
   'x-robots-tag': 'noindex',
 };
 
-function errorPage(scope: Scope, error: unknown): Reply {
+/** The page at this path, or the one whose file it is. */
+async function pageAt(path: string, scope: Scope): Promise<Page | undefined> {
+  const own = path.replace(/\.csv$/, '');
+  const [, , handler] = HANDLERS.find(([method, at]) => method === 'GET' && at === own) ?? [];
+  const result = await handler?.(scope);
+  return result && 'panels' in result ? result : undefined;
+}
+
+async function errorPage(scope: Scope, path: string | undefined, error: unknown): Promise<Reply> {
   const { status, message } = toStatusError(error, scope.parts.reporter);
+  if (path !== undefined && isInputFault(error)) {
+    const again = await filterAgain(scope, (lenient) => pageAt(path, lenient), error);
+    if (again) return render(scope, again, status);
+  }
   const links = [{ label: 'Go to the overview', url: scope.link('') }];
   const page = {
     title: STATUS_CODES[status] ?? 'Error',
@@ -86,7 +99,12 @@ export function isForAdmin(req: Request, libraryPath: () => string): boolean {
 export function adminRoutes(parts: AdminParts): Route[] {
   const { passes } = parts;
 
-  async function answer(call: Call, method: Route['method'], handler: Handler): Promise<Reply> {
+  async function answer(
+    call: Call,
+    method: Route['method'],
+    path: string,
+    handler: Handler,
+  ): Promise<Reply> {
     if (!(await isAdmitted(parts, call.req))) return html(403, passes ? NEEDS_LINK : REFUSAL);
     let token: string | undefined;
     const scope: Scope = {
@@ -100,7 +118,7 @@ export function adminRoutes(parts: AdminParts): Route[] {
       const result = await handler(scope);
       return 'panels' in result ? render(scope, result) : result;
     } catch (error) {
-      return errorPage(scope, error);
+      return errorPage(scope, method === 'GET' ? path : undefined, error);
     }
   }
 
@@ -120,7 +138,7 @@ export function adminRoutes(parts: AdminParts): Route[] {
     },
   });
   const routes = HANDLERS.map(([method, path, handler]) =>
-    route(method, path, (call) => answer(call, method, handler)),
+    route(method, path, (call) => answer(call, method, path, handler)),
   );
   if (!passes) return routes;
 
@@ -130,6 +148,6 @@ export function adminRoutes(parts: AdminParts): Route[] {
       ? { status: 303, headers: { location: linker(call.base)('') } }
       : html(403, NEEDS_LINK);
   const leave = (call: Call): Promise<Reply> =>
-    answer(call, 'POST', () => passes.close(call).then(() => html(200, SIGNED_OUT)));
+    answer(call, 'POST', '/leave', () => passes.close(call).then(() => html(200, SIGNED_OUT)));
   return [...routes, route('GET', '/enter', enter), route('POST', '/leave', leave)];
 }

@@ -31,6 +31,7 @@ export interface Field {
   type?: 'search' | 'text' | 'date' | 'number';
   placeholder?: string;
   required?: true;
+  invalid?: boolean;
   maxLength?: number;
   min?: string;
   /** Makes it a select. */
@@ -88,7 +89,7 @@ export interface Page {
   lead?: string | undefined;
   period?: { tabs: Link[]; custom: Form };
   actions?: Link[];
-  messages?: { message: string; tone: 'good' | 'warn' }[];
+  messages?: { message: string; tone: 'good' | 'warn' | 'bad' }[];
   filter?: Form;
   tiles?: { label: string; figure: string; detail: string }[];
   panels: Panel[];

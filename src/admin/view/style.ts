@@ -44,7 +44,7 @@ footer { padding-block: 1.5rem; font-size: 0.8125rem; }
 .head { display: flex; flex-wrap: wrap; align-items: end; justify-content: space-between; gap: 0.75rem 1.5rem; }
 .eyebrow { font-size: 0.75rem; font-weight: 600; letter-spacing: 0.06em; text-transform: uppercase; }
 .lead { margin-top: 0.25rem; overflow-wrap: anywhere; }
-.message { padding: 0.65rem 1rem; border-radius: 0.5rem; }
+.message { padding: 0.65rem 1rem; border-radius: 0.5rem; overflow-wrap: anywhere; }
 .good { background: var(--good-wash); color: var(--good); }
 .warn { background: var(--warn-wash); color: var(--warn); }
 .bad { background: var(--bad-wash); color: var(--bad); }
@@ -79,6 +79,8 @@ form, .links { display: flex; flex-wrap: wrap; align-items: end; gap: 0.6rem; }
 label { font-size: 0.8125rem; font-weight: 500; }
 input, select, .button { height: 2.25rem; padding: 0 0.7rem; border: 1px solid var(--edge); border-radius: 0.4rem; background: var(--panel); color: inherit; font: inherit; }
 input, select { width: 100%; min-width: 0; }
+[aria-invalid] { border-color: var(--bad); box-shadow: 0 0 0 1px var(--bad); }
+.unchosen { position: absolute; width: 1px; height: 1px; padding: 0; border: 0; clip-path: inset(50%); }
 ::placeholder { color: var(--muted); }
 .button { display: inline-flex; align-items: center; padding: 0 0.9rem; font-weight: 500; cursor: pointer; }
 .button:hover { border-color: var(--accent); text-decoration: none; }

@@ -40,7 +40,6 @@ export const LAYOUT = `<!doctype html>
 </body>
 </html>`;
 
-/** Stands alone, because the style sheet would be refused too. */
 /** For those who are not admitted, and so cannot load the style sheet. */
 const bare = (title: string, text: string): string => `<!doctype html>
 <html lang="en">
@@ -107,11 +106,13 @@ export const PARTIALS = {
 </div>
 <details><summary>Figures by day</summary>{{#figures}}{{>table}}{{/figures}}</details>`,
 
+  // Enter presses a form's first button. Where the buttons are choices, that must be none of them.
   form: `<form method="{{method}}" action="{{action}}">
+{{#buttons.0.name}}<button class="unchosen" tabindex="-1" aria-hidden="true"></button>{{/buttons.0.name}}
 {{#hidden}}<input type="hidden" name="{{name}}" value="{{value}}">{{/hidden}}
 {{#fields}}<div class="field {{type}}"><label for="field-{{name}}">{{label}}</label>
-{{#select}}<select id="field-{{name}}" name="{{name}}">{{#options}}<option value="{{value}}"{{#selected}} selected{{/selected}}>{{label}}</option>{{/options}}</select>{{/select}}
-{{^select}}<input id="field-{{name}}" type="{{type}}" name="{{name}}" value="{{value}}"{{#min}} min="{{min}}"{{/min}}{{#placeholder}} placeholder="{{placeholder}}"{{/placeholder}}{{#maxLength}} maxlength="{{maxLength}}"{{/maxLength}}{{#required}} required{{/required}}>{{/select}}
+{{#select}}<select id="field-{{name}}" name="{{name}}"{{#invalid}} aria-invalid="true"{{/invalid}}>{{#options}}<option value="{{value}}"{{#selected}} selected{{/selected}}>{{label}}</option>{{/options}}</select>{{/select}}
+{{^select}}<input id="field-{{name}}" type="{{type}}" name="{{name}}" value="{{value}}"{{#min}} min="{{min}}"{{/min}}{{#placeholder}} placeholder="{{placeholder}}"{{/placeholder}}{{#maxLength}} maxlength="{{maxLength}}"{{/maxLength}}{{#required}} required{{/required}}{{#invalid}} aria-invalid="true"{{/invalid}}>{{/select}}
 </div>{{/fields}}
 <div class="links">{{#buttons}}<button class="button {{kind}}"{{#name}} name="{{name}}" value="{{value}}"{{/name}}>{{label}}</button>{{/buttons}}{{#cancel}}{{>button}}{{/cancel}}</div>
 </form>`,
