@@ -34,6 +34,7 @@ function isFromThisMachine(req: Request): boolean {
     TypeOrmModule.forFeature([Account]),
     FingerprintModule.forRoot({
       normalizeUrl: underOneName,
+      script: { recaptureMs: 30 * 60_000 },
       privacy: { consent: (req: Request) => !hasOptedOut(req), honorGpc: true, retentionDays: 90 },
       admin: {
         authorize: isFromThisMachine,

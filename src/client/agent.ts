@@ -1,3 +1,5 @@
+import { checkedAge } from './labels.js';
+import { LastCapture } from './last-capture.js';
 import { noCapture, Recording, type TagSettings } from './recording.js';
 import { warn } from './support.js';
 import { StoredToken } from './token.js';
@@ -7,6 +9,8 @@ import type { Agent, AgentOptions } from './types.js';
 export function buildAgent(options: AgentOptions, settings: TagSettings): Agent {
   const endpoint = (options.endpoint ?? '/fingerprint').replace(/\/+$/, '');
   const token = options.token ? new StoredToken(endpoint) : undefined;
+  const recaptureMs = checkedAge(options.recaptureMs);
+  const last = recaptureMs > 0 ? new LastCapture(endpoint) : undefined;
   let latest: Recording | undefined;
   let haltedByOtherTab = false;
   const running = (): Recording | undefined => (latest?.stopped ? undefined : latest);
@@ -15,6 +19,7 @@ export function buildAgent(options: AgentOptions, settings: TagSettings): Agent 
     get: async (own) => {
       const recording = running();
       if (!recording) return noCapture();
+      recording.hurry();
       const wantsNew = own && (own.fresh || own.linkedId !== undefined || own.tags !== undefined);
       return wantsNew ? recording.capture(own) : { ...(await recording.get()) };
     },
@@ -24,7 +29,8 @@ export function buildAgent(options: AgentOptions, settings: TagSettings): Agent 
       guarded(() => {
         if (typeof document === 'undefined') return;
         haltedByOtherTab = false;
-        latest = running() ?? new Recording({ ...options, endpoint }, settings, token);
+        latest =
+          running() ?? new Recording({ ...options, endpoint, recaptureMs }, settings, token, last);
         latest.start();
       }),
     stop: () => {
@@ -32,6 +38,7 @@ export function buildAgent(options: AgentOptions, settings: TagSettings): Agent 
       latest?.stop();
       // An earlier page may have left one.
       token?.remove();
+      last?.remove();
     },
   };
   // Or this tab would go on after a sign-out or a withdrawn consent, and store the old token again.

@@ -8,6 +8,7 @@ const MAX_NAME = 128;
 const MAX_LINKED_ID = 256;
 const MAX_TAG_BYTES = 16 * 1024;
 const MAX_TAG_DEPTH = 8;
+const MAX_AGE_MS = 365 * 86_400_000;
 
 export function checkedName(name: unknown): string | undefined {
   if (typeof name === 'string' && name !== '' && isClean(name, MAX_NAME)) return name;
@@ -38,4 +39,10 @@ export function checkedTags(tags: unknown): object | undefined {
   }
   warn(`tags were left out: they must be a JSON object within 16 KB and ${MAX_TAG_DEPTH} levels.`);
   return undefined;
+}
+
+export function checkedAge(ms: unknown = 0): number {
+  if (typeof ms === 'number' && ms >= 0) return Math.min(Math.round(ms), MAX_AGE_MS);
+  warn('recaptureMs was left out: it must be a number from 0.');
+  return 0;
 }

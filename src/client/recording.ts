@@ -1,7 +1,9 @@
 import { Connection } from './connection.js';
 import { EventQueue } from './event-queue.js';
 import { readFingerprint } from './fingerprint.js';
+import { Patience } from './idle.js';
 import { checkedLinkedId, checkedName, checkedTags } from './labels.js';
+import type { LastCapture } from './last-capture.js';
 import { watchPageViews } from './page-views.js';
 import { pageUrl, warn, within } from './support.js';
 import type { StoredToken } from './token.js';
@@ -12,6 +14,8 @@ export interface TagSettings {
   checkConsent: boolean;
   honorGpc?: boolean;
   honorDnt?: boolean;
+  /** The time of the session's last capture within `recaptureMs`, or 0 for none. */
+  capturedAt?: number;
   /** Called once a capture is on its way. */
   onPost?: () => void;
 }
@@ -26,21 +30,26 @@ export class Recording {
   private readonly controller = new AbortController();
   private readonly connection: Connection;
   private readonly events: EventQueue;
+  private readonly patience = new Patience();
+  private checking: Promise<void> | undefined;
+  /** Whether an earlier capture serves for this page. */
+  private served = false;
   private pageCapture: Promise<Capture> | undefined;
   private permission: Promise<boolean> | undefined;
   private starts = 0;
   private allowed = false;
 
   constructor(
-    private readonly options: AgentOptions & { endpoint: string },
+    private readonly options: AgentOptions & { endpoint: string; recaptureMs: number },
     private readonly settings: TagSettings,
     private readonly token: StoredToken | undefined,
+    private readonly last: LastCapture | undefined,
   ) {
     const { signal } = this.controller;
     this.connection = new Connection(options.endpoint, signal, token);
     this.events = new EventQueue(this.connection, signal);
     // The consent request or the capture may have failed for want of a network.
-    addEventListener('online', () => void this.get(), { signal });
+    addEventListener('online', () => this.proceed(), { signal });
   }
 
   get stopped(): boolean {
@@ -49,12 +58,18 @@ export class Recording {
 
   start(): void {
     this.starts += 1;
-    void this.get();
+    this.proceed();
+  }
+
+  /** For when someone waits for a capture. */
+  hurry(): void {
+    this.patience.end();
   }
 
   stop(): void {
     this.halt();
     this.token?.remove();
+    this.last?.remove();
   }
 
   /** Leaves the stored token, which may be another tab's by now. */
@@ -67,7 +82,7 @@ export class Recording {
     const { token, connection } = this;
     if (!token) return {};
     const ready = async (): Promise<Record<string, string>> => {
-      await this.permission;
+      await (this.checking ?? this.permission);
       if (!this.allowed) return {};
       const name = connection.tokenHeader();
       if (!token.fresh) await this.pageCapture;
@@ -78,19 +93,22 @@ export class Recording {
   }
 
   /** The page's one capture. If it failed, the next call tries again. */
-  get(): Promise<Capture> {
-    return (this.pageCapture ??= this.capture({}).then((capture) => {
+  get(permitted = false): Promise<Capture> {
+    return (this.pageCapture ??= this.capture({}, permitted).then((capture) => {
       if (capture.eventId === null) this.pageCapture = undefined;
       return capture;
     }));
   }
 
-  async capture(own: CaptureOptions): Promise<Capture> {
+  async capture(own: CaptureOptions, permitted = false): Promise<Capture> {
     try {
       const linkedId = checkedLinkedId(own.linkedId ?? this.options.linkedId);
       const tags = checkedTags(own.tags ?? this.options.tags);
-      if (!(await (this.permission = this.mayRecord()))) return noCapture();
+      if (!permitted && !(await (this.permission = this.mayRecord()))) return noCapture();
       const url = pageUrl();
+      // Events and the app's own requests wait for the token.
+      if (!this.connection.awaitsToken) await this.patience.untilIdle();
+      if (this.stopped) return noCapture();
       const fingerprint = await readFingerprint(this.options);
       return await this.post(JSON.stringify({ ...fingerprint, url, linkedId, tags }));
     } catch (error) {
@@ -106,7 +124,20 @@ export class Recording {
     if (name === undefined) return;
     this.events.add({ kind: 'custom', url: pageUrl(), name, tags: checkedTags(tags) });
     // Events wait for consent, so a consent request that failed is made again.
-    if (!this.allowed) void this.get();
+    if (!this.allowed) this.proceed(true);
+  }
+
+  /** Does what is left of the page's own work: to get consent, and to capture unless one serves. */
+  private proceed(hasEvents = false): void {
+    const { recaptureMs, pageViews, token } = this.options;
+    if (!recaptureMs || this.pageCapture) return void this.get();
+    const at = this.settings.capturedAt;
+    this.served ||= Boolean(at && Date.now() - at < recaptureMs && this.last?.is(at));
+    if (this.served && (this.allowed || !(hasEvents || pageViews || token))) return;
+    this.checking ??= (this.permission = this.mayRecord(!this.served && at !== 0))
+      .then((allowed) => void (allowed && !this.served && this.get(true)))
+      .catch((error: unknown) => warn('The agent failed.', error))
+      .finally(() => (this.checking = undefined));
   }
 
   private async post(body: string): Promise<Capture> {
@@ -116,6 +147,8 @@ export class Recording {
     const { ok, body: answer, problem } = await pending;
     if (ok && typeof answer.eventId === 'string') {
       if (typeof answer.token === 'string' && !this.stopped) this.token?.save(answer.token);
+      // An event's id starts with its time.
+      if (!this.stopped) this.last?.save(parseInt(answer.eventId.slice(0, 9), 36));
       const visitorId = typeof answer.visitorId === 'string' ? answer.visitorId : null;
       return { eventId: answer.eventId, visitorId };
     }
@@ -126,9 +159,9 @@ export class Recording {
   }
 
   /** Asked before every capture, because consent can end while a page stays open. */
-  private async mayRecord(): Promise<boolean> {
+  private async mayRecord(aboutCapture = false): Promise<boolean> {
     await untilShown();
-    const consent = optedOut(this.settings) ? false : await this.askServer();
+    const consent = optedOut(this.settings) ? false : await this.askServer(aboutCapture);
     if (consent === false) this.stop();
     if (!consent || this.stopped) return false;
     if (!this.allowed) {
@@ -145,13 +178,22 @@ export class Recording {
   }
 
   /** Undefined when the server gave no answer, which permits nothing. */
-  private async askServer(): Promise<boolean | undefined> {
-    if (!this.settings.checkConsent) return true;
+  private async askServer(aboutCapture: boolean): Promise<boolean | undefined> {
+    const { checkConsent } = this.settings;
+    if (aboutCapture) this.token?.load();
+    // Only a capture brings a token.
+    const query =
+      aboutCapture && this.token?.fresh !== false ? `?recaptureMs=${this.options.recaptureMs}` : '';
+    if (!checkConsent && !query) return true;
     const starts = this.starts;
-    const { ok, body, problem } = await this.connection.get('/consent');
-    if (ok && body.allowed === true) return true;
+    const { ok, body, problem } = await this.connection.get(`/consent${query}`);
+    if (ok && body.capturedAt && !this.stopped) {
+      this.served = true;
+      this.last?.save(Number(body.capturedAt));
+    }
+    if (!checkConsent || (ok && body.allowed === true)) return true;
     // A start() in the meantime means that the visitor has just agreed: this answer is stale.
-    if (starts !== this.starts) return this.askServer();
+    if (starts !== this.starts) return this.askServer(aboutCapture);
     if (ok && body.allowed === false) return false;
     if (!this.stopped) warn(`Nothing is recorded, as the consent request failed: ${problem}`);
     return undefined;

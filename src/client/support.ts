@@ -19,3 +19,12 @@ export function within<T>(ms: number, work: PromiseLike<T>): Promise<T> {
       .finally(() => clearTimeout(timer));
   });
 }
+
+/** For what a browser may refuse, such as its storage. */
+export function attempt<T>(use: () => T): T | undefined {
+  try {
+    return use();
+  } catch {
+    return undefined;
+  }
+}

@@ -31,6 +31,7 @@ function run({ src, dataset }: HTMLScriptElement): void {
       checkConsent: !('noConsentCheck' in dataset),
       honorGpc: 'honorGpc' in dataset,
       honorDnt: 'honorDnt' in dataset,
+      capturedAt: dataset.captured === undefined ? undefined : Number(dataset.captured),
       onPost: () => setTimeout(forward, ANSWER_WAIT_MS),
     });
   }
@@ -44,6 +45,7 @@ function readOptions(src: string, data: DOMStringMap): AgentOptions {
     sources: page.nestFingerprintSources,
     debug: 'debug' in data,
     pageViews: 'pageViews' in data,
+    recaptureMs: Number(data.recaptureMs ?? 0),
     privateMode: 'privateMode' in data,
     waitForConsent: 'waitForConsent' in data,
     token: 'token' in data,

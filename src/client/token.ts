@@ -1,3 +1,5 @@
+import { attempt } from './support.js';
+
 /** An hour under the day after which the server gives a token a new session. */
 const FRESH_MS = 23 * 3_600_000;
 
@@ -12,7 +14,7 @@ export class StoredToken {
     this.key = `nest-fingerprint:${endpoint}`;
   }
 
-  /** Only with consent. */
+  /** With consent, or to ask for it: only an earlier yes can have left a token. */
   load(): void {
     if (this.value !== undefined) return;
     const [savedAt, value] = attempt(() => localStorage.getItem(this.key))?.split(' ') ?? [];
@@ -41,13 +43,5 @@ export class StoredToken {
   remove(): void {
     this.value = undefined;
     attempt(() => localStorage.removeItem(this.key));
-  }
-}
-
-function attempt<T>(use: () => T): T | undefined {
-  try {
-    return use();
-  } catch {
-    return undefined;
   }
 }

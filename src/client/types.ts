@@ -9,6 +9,8 @@ export interface AgentOptions {
   debug?: boolean;
   /** Counts the first page and each history navigation as a hit. */
   pageViews?: boolean;
+  /** A page makes no capture of its own while this session's last is younger. Default 0. */
+  recaptureMs?: number;
   /** Loads a second script that tells whether the window is private. */
   privateMode?: boolean;
   /** Does nothing until `start()` is called. */

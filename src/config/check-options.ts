@@ -111,6 +111,7 @@ export const checkOptions = shape({
     exclude: listOf(text),
     debug: boolean,
     pageViews: boolean,
+    recaptureMs: integer(0, 365 * DAY),
     privateMode: boolean,
     waitForConsent: boolean,
     token: boolean,

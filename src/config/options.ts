@@ -33,6 +33,8 @@ export interface ScriptOptions {
   debug?: boolean;
   /** Counts the page and each history navigation as a hit. */
   pageViews?: boolean;
+  /** A page makes no capture of its own while this session's last is younger. Default 0. */
+  recaptureMs?: number;
   /** Loads a second script that tells whether the window is private. */
   privateMode?: boolean;
   /** Does nothing until `nestFingerprint.start()` is called. */

@@ -33,6 +33,7 @@ import { Writer } from '../recording/writer.js';
 import { Rollups } from '../reports/rollups/rollups.js';
 import type { SignalRegistry } from '../risk/registry.js';
 import { RiskScorer } from '../risk/scorer.js';
+import { RecentCaptures } from '../sessions/recent-captures.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
 import { inLane } from '../storage/database.js';
 import type { Salted } from '../support/digest.js';
@@ -101,8 +102,9 @@ export class Engine {
     const recording = { config, consent, identity, writer, vouching, complete, reporter };
     const autoLink = (this.autoLink = new AutoLink(recording));
     const recorder = (this.recorder = new Recorder({ ...recording, builder, autoLink }));
+    const captures = new RecentCaptures({ ...recording, senders, database });
     store.onErasure = () =>
-      [urls, senders, locator, autoLink, holders, vouching].forEach((one) => one.clear());
+      [captures, urls, senders, locator, autoLink, holders, vouching].forEach((one) => one.clear());
 
     const read = settledRead(writer, database);
     this.currentEvent = new CurrentEvent({ config, database, recorder, reporter });
@@ -152,7 +154,7 @@ export class Engine {
     );
     this.services = { events, hits, sessions, visitors, risk, privacy };
 
-    this.viewLocals = new ViewLocals({ config, hits, writer, reporter }, (req) =>
+    this.viewLocals = new ViewLocals({ config, hits, captures, writer, reporter }, (req) =>
       this.base(identity.stateOf(req).prefix),
     );
     if (config.path === false) return;
@@ -160,7 +162,7 @@ export class Engine {
     this.routes.push(
       redirectRoute({ config, consent, recorder, reporter }),
       ...scriptRoutes(),
-      ...agentRoutes({ ...recording, builder, salted }),
+      ...agentRoutes({ ...recording, builder, captures, salted }),
       ...apiRoutes(serving),
     );
     if (!config.admin) return;

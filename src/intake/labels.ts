@@ -1,6 +1,7 @@
 import { fitsDepth } from '../support/depth.js';
 import { InputError } from '../support/input-error.js';
 import { isClean, isObject } from '../support/text.js';
+import { DAY } from '../support/time.js';
 
 const MAX_TAG_BYTES = 16 * 1024;
 const MAX_TAG_DEPTH = 8;
@@ -16,6 +17,11 @@ export function readName(value: unknown): string {
 
 export function readLinkedId(value: unknown): string | null {
   return value === undefined || value === null ? null : shortText(value, 'linkedId', 256);
+}
+
+export function readRecaptureMs(value: number): number {
+  if (Number.isInteger(value) && value >= 0 && value <= 365 * DAY) return value;
+  throw new InputError('recaptureMs must be a whole number of milliseconds, at most 365 days.');
 }
 
 function toJson(value: object): string {

@@ -117,6 +117,8 @@ export interface Detail {
   environment?: Environment;
   /** The components that differ from the visitor's previous capture. */
   changed?: string[];
+  /** Set on a capture whose session had a user by then. */
+  signedIn?: true;
   source?: Source;
 }
 

@@ -10,12 +10,14 @@ import { StatusError } from '../http/status-error.js';
 import type { Consent } from '../intake/consent.js';
 import { examined } from '../intake/environment.js';
 import type { Identity } from '../intake/identity.js';
+import { readRecaptureMs } from '../intake/labels.js';
 import { readCapture, readEvents, readPageUrl } from '../intake/posted.js';
 import type { RecordBuilder } from '../intake/record-builder.js';
 import { eventId } from '../model/event-row.js';
 import type { StoredRecord, Who } from '../model/record.js';
 import type { WriteResult } from '../recording/recorder.js';
 import type { RecordWriter } from '../recording/store.js';
+import type { RecentCaptures } from '../sessions/recent-captures.js';
 import { maskAddress, subscriberOf } from '../support/address.js';
 import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
@@ -37,6 +39,7 @@ interface Parts {
   consent: Consent;
   identity: Identity;
   builder: RecordBuilder;
+  captures: RecentCaptures;
   writer: RecordWriter;
   salted: Salted;
   reporter: Reporter;
@@ -44,15 +47,18 @@ interface Parts {
 
 /** The routes that the browser agent calls. */
 export function agentRoutes(parts: Parts): Route[] {
-  const { config, consent, identity, builder, writer, salted, reporter } = parts;
-  const perSession = new RateLimit(config.rateLimit.perSession);
-  const perAddress = new RateLimit(config.rateLimit.perAddress);
+  const { config, consent, identity, builder, captures, writer, salted, reporter } = parts;
+  const [limit, limitQuestions] = [newLimit(), newLimit()];
 
-  function limit(req: Request): void {
-    // The session's limit comes first, so that one client cannot use up its neighbours' share.
-    const session = identity.tokens.signed(req)?.session ?? identity.session.current(req);
-    if (session) perSession.take(session.sessionHash);
-    perAddress.take(salted(subscriberOf(clientAddress(req, config.proxy.addressHeader) ?? '')));
+  function newLimit(): (req: Request) => void {
+    const perSession = new RateLimit(config.rateLimit.perSession);
+    const perAddress = new RateLimit(config.rateLimit.perAddress);
+    return (req) => {
+      // The session's limit comes first, so that one client cannot use up its neighbours' share.
+      const session = identity.tokens.signed(req)?.session ?? identity.session.current(req);
+      if (session) perSession.take(session.sessionHash);
+      perAddress.take(salted(subscriberOf(clientAddress(req, config.proxy.addressHeader) ?? '')));
+    };
   }
 
   async function commit(records: StoredRecord[]): Promise<WriteResult[]> {
@@ -93,16 +99,16 @@ export function agentRoutes(parts: Parts): Route[] {
     const { who, isNew, token } = await captureBy(call);
     const event = builder.eventAt(req, url, who);
     const network = event.sender.ip && salted(`network:${maskAddress(event.sender.ip)}`);
-    const [result] = await commit([
-      examined(
-        req,
-        { kind: 'browser', ...event, ...posted, network, newCookie: isNew },
-        config.risk.weights,
-      ),
-    ]);
+    const record = examined(
+      req,
+      { kind: 'browser', ...event, ...posted, network, newCookie: isNew },
+      config.risk.weights,
+    );
+    const [result] = await commit([record]);
     const id = eventId(event.who.at, event.token);
     if (typeof result !== 'object') return json(202, { eventId: id, visitorId: null, token });
     if (result.status === 'erased') return json(200, { eventId: null, visitorId: null });
+    if (token === undefined) captures.remember(record);
     return json(200, { eventId: id, visitorId: result.visitorId ?? null, token });
   }
 
@@ -125,8 +131,17 @@ export function agentRoutes(parts: Parts): Route[] {
     });
   }
 
-  async function askConsent({ req }: Call): Promise<Reply> {
-    return json(200, { allowed: await consent.allowsEvent(req) });
+  async function askConsent({ req, query }: Call): Promise<Reply> {
+    const [allowed, age] = [await consent.allowsEvent(req), query.get('recaptureMs')];
+    if (!allowed || age === null) return json(200, { allowed });
+    const maxAgeMs = readRecaptureMs(Number(age));
+    try {
+      limitQuestions(req);
+    } catch {
+      // Consent is answered all the same.
+      return json(200, { allowed, capturedAt: 0 });
+    }
+    return json(200, { allowed, capturedAt: await captures.within(req, maxAgeMs) });
   }
 
   function preflight(): Reply {

@@ -3,6 +3,7 @@ import type { HitCountService } from '../hits/hit-count.service.js';
 import type { Request } from '../http/request.js';
 import { nonceOf, type Response } from '../http/response.js';
 import type { RecordWriter } from '../recording/store.js';
+import type { RecentCaptures } from '../sessions/recent-captures.js';
 import type { Reporter } from '../support/reporter.js';
 import { within } from '../support/time.js';
 import { redirectUrl } from './redirect.route.js';
@@ -21,6 +22,7 @@ interface Rendering {
 interface Parts {
   config: Pick<Config, 'privacy' | 'skip' | 'script' | 'writes'>;
   hits: HitCountService;
+  captures: RecentCaptures;
   writer: RecordWriter;
   reporter: Reporter;
 }
@@ -68,13 +70,15 @@ export class ViewLocals {
   }
 
   private async fill(req: Request, res: Rendering): Promise<void> {
-    const [hitCount, base] = [await this.count(req), this.baseFor(req)];
+    const lastCapture = this.parts.captures.forTag(req);
+    const [hitCount, capturedAt] = [await this.count(req), await lastCapture];
+    const base = this.baseFor(req);
     const locals = (res.locals ??= {});
     locals.hitCount ??= hitCount;
     locals.fingerprintScript ??=
       base === undefined
         ? ''
-        : scriptTag(this.parts.config, base, { nonce: nonceOf(res as Response) });
+        : scriptTag(this.parts.config, base, { nonce: nonceOf(res as Response) }, { capturedAt });
     locals.fingerprintUrl ??= (next: unknown): unknown =>
       base === undefined ? next : redirectUrl(base, next);
   }

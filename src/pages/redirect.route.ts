@@ -83,7 +83,7 @@ export function redirectRoute({ config, consent, recorder, reporter }: Parts): R
         `<noscript>${refresh(0)}</noscript>`,
         // For a custom page whose policy blocks the timer. Browsers read only whole seconds here.
         refresh(Math.ceil(delayMs / 1000)),
-        scriptTag(config, base, { ...overrides, nonce }, next),
+        scriptTag(config, base, { ...overrides, nonce }, { next }),
         `<script${nonce ? ` nonce="${escapeHtml(nonce)}"` : ''}>${timer}</script>`,
       ].join('\n');
       const page = { next, delayMs, head };

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { type Config, withDefaults } from '../config/config.js';
 import type { ScriptOptions } from '../config/options.js';
 import { hasConsentRule } from '../intake/consent.js';
-import { readLinkedId, readTags } from '../intake/labels.js';
+import { readLinkedId, readRecaptureMs, readTags } from '../intake/labels.js';
 import { escapeHtml } from '../support/escape-html.js';
 import { AGENT_SOURCE } from './agent.generated.js';
 import { versionOf } from './script.routes.js';
@@ -10,14 +10,22 @@ import { versionOf } from './script.routes.js';
 const INTEGRITY = `sha384-${hash('sha384', AGENT_SOURCE, 'base64')}`;
 const VERSION = versionOf(AGENT_SOURCE);
 
-/** With `next`, the tag for the redirect page, whose consent has just been checked. */
+/** What the server knows of the request that the tag is for. */
+interface Known {
+  /** Only on the redirect page, whose consent has just been checked. */
+  next?: string;
+  /** Of the session's last capture within `recaptureMs`, or 0. */
+  capturedAt?: number;
+}
+
 export function scriptTag(
   config: Pick<Config, 'privacy' | 'skip' | 'script'>,
   base: string,
   given: ScriptOptions,
-  next?: string,
+  { next, capturedAt }: Known = {},
 ): string {
   const options = withDefaults(config.script, given);
+  const recaptureMs = readRecaptureMs(options.recaptureMs ?? 0);
   const attributes: Record<string, string | boolean | null | undefined> = {
     async: true,
     src: `${base}/client.js?v=${VERSION}`,
@@ -27,6 +35,8 @@ export function scriptTag(
     'data-exclude': options.exclude?.join(),
     'data-debug': options.debug,
     'data-page-views': options.pageViews,
+    'data-recapture-ms': recaptureMs > 0 && next === undefined && String(recaptureMs),
+    'data-captured': capturedAt?.toString(),
     // It takes too long for a page that the visitor waits on.
     'data-private-mode': options.privateMode && next === undefined,
     'data-wait-for-consent': options.waitForConsent,

@@ -196,7 +196,12 @@ function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> 
       wide
         ? Object.assign(
             row,
-            rareColumns(record, resolution, ids.components.get(components?.hash ?? '')),
+            rareColumns(
+              record,
+              resolution,
+              ids.components.get(components?.hash ?? ''),
+              session.user_id !== null,
+            ),
           )
         : row,
     );

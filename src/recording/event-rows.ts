@@ -39,13 +39,19 @@ export function rareColumns(
   record: EventRecord,
   resolution?: Resolution,
   componentsId?: number,
+  signedIn = false,
 ): RareColumns {
   const browser = record.kind === 'browser' ? record : undefined;
   const custom = record.kind === 'custom' ? record : undefined;
   const { linkedId = null, tags = null } = browser ?? custom ?? {};
   const source = custom?.source ?? 'browser';
   const detail: Detail | undefined = browser
-    ? { version: browser.version, environment: browser.environment, changed: resolution?.changed }
+    ? {
+        version: browser.version,
+        environment: browser.environment,
+        changed: resolution?.changed,
+        signedIn: signedIn || undefined,
+      }
     : custom && { source };
   return {
     browser_hash: browser?.hash ?? null,

@@ -1,5 +1,6 @@
-import { sessionPublicId } from '../model/session.js';
+import { sessionPublicId, type SessionRef, type SessionRow } from '../model/session.js';
 import type { Utm } from '../model/url.js';
+import { whereKeyIsAmong } from '../recording/session-rows.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { select, type Work } from '../storage/work.js';
 
@@ -66,4 +67,28 @@ export function* keysOf(userId: string): Work<string[]> {
     sql`SELECT session_key FROM fingerprint_sessions WHERE user_id = ${userId} AND session_key <> '' ORDER BY id DESC`,
   );
   return rows.map((row) => row.session_key);
+}
+
+export interface LastCaptureRow extends Pick<
+  SessionRow,
+  'key_hash' | 'host_hash' | 'user_id' | 'linked_at'
+> {
+  captured_at: number | null;
+  browser: string | null;
+  user_agent: string | null;
+  detail: string | null;
+}
+
+/** The rows under the session's keys, each with its last capture after `since` if it has one. */
+export function selectLastCaptures(session: SessionRef, since: number): Sql {
+  // `+ 0` keeps planners on the session's index, and off that of all captures.
+  return sql`SELECT s.key_hash, s.host_hash, s.user_id, s.linked_at, e.created_at AS captured_at,
+      COALESCE(e.cookie_hash, s.cookie_hash) AS browser, h.user_agent, e.detail
+    FROM (SELECT key_hash, host_hash, user_id, linked_at, cookie_hash,
+        (SELECT c.id FROM fingerprint_events c
+          WHERE c.session_id = fingerprint_sessions.id AND c.kind + 0 = 1 AND c.created_at > ${since}
+          ORDER BY c.created_at DESC LIMIT 1) AS capture_id
+      FROM fingerprint_sessions WHERE ${whereKeyIsAmong([session])}) s
+    LEFT JOIN fingerprint_events e ON e.id = s.capture_id
+    LEFT JOIN fingerprint_headers h ON h.id = e.headers_id`;
 }
