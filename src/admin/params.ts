@@ -1,8 +1,6 @@
 import { StatusError } from '../http/status-error.js';
-import { dayOf } from '../reports/rollups/totals.js';
+import { parseDay } from '../support/calendar.js';
 import { isClean } from '../support/text.js';
-import { DAY } from '../support/time.js';
-import { isoDay } from './view/format.js';
 
 /** A fault in these fields. In the message, “name” is shown as that field's label. */
 export class FieldError extends StatusError {
@@ -79,13 +77,12 @@ export class Params {
   private day(name: string): number | undefined {
     const value = this.text(name);
     if (value === undefined) return undefined;
-    const time = /^\d{4}-\d\d-\d\d$/.test(value) ? Date.parse(value) : NaN;
-    // Date.parse takes 31 February for a day in March.
-    if (!(time >= DAY) || isoDay(dayOf(time)) !== value)
+    const day = parseDay(value);
+    if (!day)
       throw new FieldError(
         [name],
         `“${name}” must be a date after 1970-01-01, written as YYYY-MM-DD.`,
       );
-    return dayOf(time);
+    return day;
   }
 }

@@ -14,7 +14,7 @@ import type { Passes } from './passes.js';
 export type Query = Record<string, string | number | null | undefined>;
 
 export interface AdminParts {
-  config: Pick<Config, 'admin' | 'privacy' | 'writes'>;
+  config: Pick<Config, 'admin' | 'calendar' | 'privacy' | 'writes'>;
   database: Database;
   read: SettledRead;
   writer: RecordWriter;

@@ -71,7 +71,7 @@ export async function eventPage(scope: Scope): Promise<Page> {
   const { browser } = (await parts.database.read(() => findStored(id))) ?? {};
   return {
     ...HEADS[kind],
-    title: time(event.created_at),
+    title: time(event.created_at, parts.config.calendar),
     lead: `Id ${id}`,
     panels: [
       {

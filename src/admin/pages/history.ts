@@ -158,7 +158,7 @@ export async function userPage(scope: Scope): Promise<Page> {
       {
         label: 'Sessions',
         figure: countOf(user, 'sessions'),
-        detail: `Last seen ${time(user.last_seen_at)}`,
+        detail: `Last seen ${time(user.last_seen_at, scope.parts.config.calendar)}`,
       },
       { label: 'Devices', figure: countOf(user, 'devices'), detail: 'One for each browser' },
       {

@@ -8,7 +8,7 @@ export const PAGE_SIZE = 50;
 
 /** The links to a list's first and next page, and how far a search got. */
 export function paging(
-  { link, params }: Scope,
+  { link, params, parts }: Scope,
   path: string,
   query: Query,
   { nextCursor, searchedTo }: Slice<unknown>,
@@ -19,7 +19,7 @@ export function paging(
   if (searchedTo === undefined) return { links: [...links, { label: 'Next page', url }] };
   return {
     links: [...links, { label: 'Search older records', url }],
-    hint: `Searched back to ${time(searchedTo)}. Older records may match too; the CSV file covers them all.`,
+    hint: `Searched back to ${time(searchedTo, parts.config.calendar)}. Older records may match too; the CSV file covers them all.`,
     empty: 'No match so far.',
   };
 }

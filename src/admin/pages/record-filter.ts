@@ -1,7 +1,6 @@
 import type { Range } from '../../reports/queries/records.js';
 import { FIELDS, type Search } from '../../reports/queries/search.js';
 import { maskAddress, normalizeAddress } from '../../support/address.js';
-import { DAY } from '../../support/time.js';
 import { findUsers } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { type Form, selectOf } from '../view/model.js';
@@ -33,10 +32,11 @@ async function searchOf({ parts, params }: Scope): Promise<Search | undefined> {
 
 export async function recordFilter(scope: Scope): Promise<RecordFilter> {
   const { from, to } = scope.params.days();
+  const { calendar } = scope.parts.config;
   const search = await searchOf(scope);
   return {
     search,
-    times: { since: from && from * DAY, until: to && (to + 1) * DAY },
+    times: { since: from && calendar.startOf(from), until: to && calendar.startOf(to + 1) },
     query: scope.params.pick('from', 'to', ...(search ? ['by', 'q'] : [])),
   };
 }

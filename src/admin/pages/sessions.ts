@@ -8,8 +8,8 @@ import { raw } from '../../storage/sql.js';
 import { csvReply } from '../csv.js';
 import { namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
-import { Cells, clientCell, textCell } from '../view/cells.js';
-import { number, shorten, time } from '../view/format.js';
+import { Cells, clientCell, textCell, timeCell } from '../view/cells.js';
+import { number, shorten } from '../view/format.js';
 import { type Page, tableOf } from '../view/model.js';
 import { HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
 import { emptyText, recordFilter, type RecordFilter, recordForm } from './record-filter.js';
@@ -44,7 +44,7 @@ export async function sessionsPage(scope: Scope): Promise<Page> {
     panels: [
       {
         table: tableOf(slice.rows, {
-          Started: (row) => ({ text: time(row.created_at), look: 'time' }),
+          Started: (row) => timeCell(row.created_at),
           Session: (row) => cells.session(row),
           User: (row) => cells.user(row.user_id),
           Visitor: (row) => cells.visitor(row.visitor),

@@ -6,12 +6,12 @@ import type { ClientInfo } from '../../model/event.js';
 import { sessionPublicId } from '../../model/session.js';
 import type { Names } from '../directory.js';
 import type { Scope } from '../scope.js';
-import { country, shorten, splitUrl, time } from './format.js';
+import { country, shorten, splitUrl } from './format.js';
 import type { Cell } from './model.js';
 
 export const NONE: Cell = { text: '–', look: 'muted' };
 
-export const timeCell = (at: number | Date): Cell => ({ text: time(at), look: 'time' });
+export const timeCell = (at: number | Date): Cell => ({ text: new Date(at), look: 'time' });
 
 export function textCell(text: string | null | undefined, max = 60): Cell {
   if (!text) return NONE;
@@ -82,9 +82,9 @@ export class Cells {
     return this.id(id, this.link('/session', { id }));
   }
 
-  event(row: EventRow, text = time(row.created_at)): Cell {
+  event(row: EventRow): Cell {
     const id = eventId(row.created_at, row.token);
-    return { text, look: 'time', href: this.link('/event', { id }) };
+    return { ...timeCell(row.created_at), href: this.link('/event', { id }) };
   }
 
   hash(list: '/requests' | '/browsers', hash: string | null): Cell {

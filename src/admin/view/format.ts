@@ -1,6 +1,7 @@
+import type { Calendar } from '../../support/calendar.js';
 import { DAY } from '../../support/time.js';
 
-// Everything is shown in UTC, as the rollups' days are.
+// A day is a date's number, the same in every zone. Only a time needs the calendar.
 
 const NUMBER = new Intl.NumberFormat('en');
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact' });
@@ -17,12 +18,13 @@ export const number = (value: number): string => NUMBER.format(value);
 export const compact = (value: number): string => COMPACT.format(value);
 export const percent = (share: number): string => PERCENT.format(share);
 
-export const isoDay = (day: number): string => new Date(day * DAY).toISOString().slice(0, 10);
+export { isoDay } from '../../support/calendar.js';
 export const shortDay = (day: number): string => SHORT_DAY.format(day * DAY);
 export const longDay = (day: number): string => LONG_DAY.format(day * DAY);
 
-export function time(at: number | Date): string {
-  return new Date(at).toISOString().slice(0, 19).replace('T', ' ');
+/** For a sentence. A cell takes the Date itself. */
+export function time(at: number | Date, calendar: Calendar): string {
+  return new Date(+at + calendar.offsetAt(+at)).toISOString().slice(0, 19).replace('T', ' ');
 }
 
 export function counted(amount: number, noun: string): string {

@@ -2,7 +2,8 @@
 // name in the enclosing objects, so no optional name here is also a name of what encloses it.
 
 export interface Cell {
-  text: string;
+  /** A Date is shown in the configured time zone. */
+  text: string | Date;
   href?: string;
   /** Set for a link that leaves the admin. */
   external?: true;

@@ -1,8 +1,10 @@
 import Mustache from 'mustache';
 import { html, type Reply } from '../../http/response.js';
+import type { Calendar } from '../../support/calendar.js';
 import { digest } from '../../support/digest.js';
 import { escapeHtml } from '../../support/escape-html.js';
 import type { Scope } from '../scope.js';
+import { time } from './format.js';
 import type { Page, Section } from './model.js';
 import { STYLE } from './style.js';
 import { LAYOUT, PARTIALS } from './templates.js';
@@ -18,10 +20,10 @@ const SECTIONS: Record<Section, string> = {
 
 // The host may use Mustache too, with other tags or no escaping. Its settings do not reach these.
 const writer = new Mustache.Writer();
-const SETTINGS: Mustache.RenderOptions = {
+const settingsFor = (calendar: Calendar): Mustache.RenderOptions => ({
   tags: ['{{', '}}'],
-  escape: (value) => escapeHtml(String(value)),
-};
+  escape: (value) => escapeHtml(value instanceof Date ? time(value, calendar) : String(value)),
+});
 
 const STYLE_VERSION = digest(STYLE).slice(0, 8);
 
@@ -30,6 +32,7 @@ export function render({ parts, link, formToken }: Scope, page: Page, status = 2
     ...page,
     notice: parts.config.admin?.notice,
     signOut: parts.passes && { url: link('/leave'), token: formToken() },
+    timeZone: parts.config.calendar.timeZone,
     homeUrl: link(''),
     iconUrl: link('/icon.svg'),
     styleUrl: link('/style.css', { v: STYLE_VERSION }),
@@ -39,5 +42,5 @@ export function render({ parts, link, formToken }: Scope, page: Page, status = 2
       current: section === page.section,
     })),
   };
-  return html(status, writer.render(LAYOUT, view, PARTIALS, SETTINGS));
+  return html(status, writer.render(LAYOUT, view, PARTIALS, settingsFor(parts.config.calendar)));
 }

@@ -36,7 +36,7 @@ export const LAYOUT = `<!doctype html>
 {{#tiles.length}}<dl class="tiles">{{#tiles}}<div><dt>{{label}}</dt><dd><strong>{{figure}}</strong><small>{{detail}}</small></dd></div>{{/tiles}}</dl>{{/tiles.length}}
 <div class="panels">{{#panels}}{{>panel}}{{/panels}}</div>
 </main>
-<footer>Times and days are in UTC.</footer>
+<footer>Times and days are in {{timeZone}}.</footer>
 </body>
 </html>`;
 
