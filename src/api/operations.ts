@@ -1,7 +1,8 @@
 import type { FingerprintEventService } from '../events/event.service.js';
+import { FILTER_DECISIONS } from '../events/verdict-filter.js';
 import type { HitCountService } from '../hits/hit-count.service.js';
 import { readBody } from '../http/body.js';
-import { type FingerprintEvent, KINDS } from '../model/event.js';
+import { BOT_CLASSES, type FingerprintEvent, KINDS } from '../model/event.js';
 import type { RiskService } from '../policies/risk.service.js';
 import type { PrivacyService } from '../privacy/privacy.service.js';
 import type { RecordWriter } from '../recording/store.js';
@@ -55,6 +56,13 @@ export function dataOperations(parts: OperationParts): Operation[] {
         linkedId: text(256),
         url,
         ip: address,
+        name: text(128),
+        bot: oneOf(BOT_CLASSES),
+        crawler: text(64),
+        decision: oneOf(FILTER_DECISIONS),
+        reportOnly: boolean,
+        rule: text(256),
+        reason: text(256),
         before: instant,
         after: instant,
         limit: integer(1, 100),

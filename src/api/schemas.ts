@@ -1,5 +1,6 @@
 import { PURPOSES, VERIFICATIONS } from '../model/crawler.js';
 import { BOT_CLASSES, type EventKind } from '../model/event.js';
+import { ACTIONS, DECISIONS } from '../model/verdict.js';
 
 // The bodies of the API, in JSON Schema.
 
@@ -20,6 +21,7 @@ const time = { type: 'string', format: 'date-time' };
 const count = { type: 'integer', minimum: 0 };
 const points = { type: 'number', minimum: 0, maximum: 100 };
 const source = { type: ['string', 'null'], enum: ['browser', 'server', null] };
+const reasons = listOf(object({ code: text, weight: points, message: text }));
 const tags = { type: ['object', 'null'] };
 
 const client = {
@@ -73,7 +75,7 @@ function eventWith(more: Properties): object {
         [kind]: details,
         ...more,
       },
-      { crawler: ref('Crawler') },
+      { crawler: ref('Crawler'), ...(kind === 'custom' && { verdict: ref('Verdict') }) },
     ),
   );
   return { oneOf: variants };
@@ -85,6 +87,14 @@ export const SCHEMAS = {
     name: text,
     purpose: oneOf(...PURPOSES),
     verification: oneOf(...VERIFICATIONS),
+  }),
+  Verdict: object({
+    action: oneOf(...ACTIONS),
+    reportOnly: { type: 'boolean' },
+    causes: listOf(text),
+    score: { ...points, type: ['number', 'null'] },
+    decision: { ...maybeText, enum: [...DECISIONS, null] },
+    reasons: { ...reasons, type: ['array', 'null'] },
   }),
   Event: eventWith({}),
   AssessedEvent: eventWith({ assessment: ref('Assessment') }),
@@ -101,7 +111,7 @@ export const SCHEMAS = {
   Assessment: object({
     score: points,
     decision: oneOf('accept', 'review', 'reject'),
-    reasons: listOf(object({ code: text, weight: points, message: text })),
+    reasons,
     signals: {
       type: 'object',
       additionalProperties: object({

@@ -7,14 +7,24 @@ import type { RecordBuilder } from '../intake/record-builder.js';
 import type { SenderReader } from '../intake/sender.js';
 import type { UrlReader } from '../intake/url.js';
 import { type EventRow, toEvent } from '../model/event-row.js';
-import { type EventKind, type FingerprintEvent, KINDS, type Tags } from '../model/event.js';
+import {
+  BOT_CLASSES,
+  type BotClass,
+  type EventKind,
+  type FingerprintEvent,
+  KINDS,
+  type StoredVerdict,
+  type Tags,
+} from '../model/event.js';
 import type { CustomRecord } from '../model/record.js';
 import { type UserId, userIdText } from '../model/user-id.js';
+import { actionNamed, eventNameOf } from '../model/verdict.js';
 import { eventOfRecord } from '../recording/event-rows.js';
 import type { Recorder } from '../recording/recorder.js';
 import type { SettledRead } from '../recording/settled-read.js';
 import type { RecordWriter } from '../recording/store.js';
 import type { Database } from '../storage/database.js';
+import { readInSlices } from '../storage/slices.js';
 import { selectOne } from '../storage/work.js';
 import { normalizeAddress } from '../support/address.js';
 import * as check from '../support/check.js';
@@ -23,6 +33,8 @@ import { isClean } from '../support/text.js';
 import { DAY, MINUTE } from '../support/time.js';
 import { listEvents } from './list.js';
 import { markVerified, relabel, selectEvent } from './queries.js';
+import { searchEvents } from './search.js';
+import { FILTER_DECISIONS } from './verdict-filter.js';
 
 export interface EventFilter {
   kind?: EventKind;
@@ -32,6 +44,18 @@ export interface EventFilter {
   /** An absolute URL. */
   url?: string;
   ip?: string;
+  /** A custom event's name. */
+  name?: string;
+  bot?: BotClass;
+  /** A crawler's name, ignoring case. */
+  crawler?: string;
+  /** What a policy did, or what the score said then. This and the next three leave only verdicts. */
+  decision?: 'refuse' | 'flag' | 'accept' | 'review' | 'reject';
+  reportOnly?: boolean;
+  /** One of the verdict's `causes`. */
+  rule?: string;
+  /** The code of one of the verdict's `reasons`. */
+  reason?: string;
   before?: Date;
   after?: Date;
   /** Default 20, at most 100. */
@@ -65,6 +89,13 @@ const checkFilter = check.shape({
   linkedId: plainText,
   url: check.text,
   ip: check.is('an IP address', (v) => typeof v === 'string' && normalizeAddress(v) !== null),
+  name: plainText,
+  bot: check.oneOf(...BOT_CLASSES),
+  crawler: plainText,
+  decision: check.oneOf(...FILTER_DECISIONS),
+  reportOnly: check.boolean,
+  rule: plainText,
+  reason: plainText,
   before: check.date,
   after: check.date,
   limit: check.is('a whole number from 1', (v) => Number.isInteger(v) && (v as number) >= 1),
@@ -127,7 +158,14 @@ export class FingerprintEventService {
       limit: Math.min(limit, MAX_LIMIT),
       cursor: cursor ?? undefined,
     };
-    const { rows, nextCursor } = await this.parts.read(() => listEvents(query));
+    const { name, bot, crawler, decision, reportOnly, rule, reason } = filter;
+    const names = name === undefined ? undefined : [name];
+    const further = { names, bot, crawler, decision, reportOnly, rule, reason };
+    const { writer, database } = this.parts;
+    await writer.settle();
+    const { rows, nextCursor } = await (Object.values(further).some((one) => one !== undefined)
+      ? readInSlices(database, () => searchEvents({ ...query, ...further }))
+      : database.read(() => listEvents(query)));
     return { items: rows.map(toEvent), nextCursor };
   }
 
@@ -149,13 +187,34 @@ export class FingerprintEventService {
 
   /** Records a custom event. Null if the request may not be recorded or the event was dropped. */
   async track(req: HostRequest, name: string, tags?: Tags): Promise<FingerprintEvent | null> {
+    // The host may pass on a name that a browser chose.
+    return this.record(req, name, tags, actionNamed(name) && null);
+  }
+
+  /** @internal */
+  async trackVerdict(req: HostRequest, verdict: StoredVerdict, tags: Tags): Promise<void> {
+    await this.record(req, eventNameOf(verdict.action), tags, verdict);
+  }
+
+  private async record(
+    req: HostRequest,
+    name: string,
+    tags: Tags | undefined,
+    verdict: CustomRecord['verdict'],
+  ): Promise<FingerprintEvent | null> {
     const request = requireRequest(req);
     const given = { name: readName(name), tags: readTags(tags), linkedId: null, clientKey: null };
     if (!(await this.parts.consent.allowsEvent(request))) return null;
     try {
       const { builder, config } = this.parts;
       const event = builder.eventAt(request, urlOf(request), builder.who(request, config.autoLink));
-      const record: CustomRecord = { kind: 'custom', source: 'server', ...event, ...given };
+      const record: CustomRecord = {
+        kind: 'custom',
+        source: 'server',
+        ...event,
+        ...given,
+        verdict,
+      };
       const result = await this.parts.recorder.submit(request, record);
       if (result === 'dropped') return null;
       return eventOfRecord(record, typeof result === 'object' ? result : {});

@@ -29,19 +29,26 @@ function hasUrl(hashes: readonly string[]): Sql {
 
 const MAX_CURSOR = 64;
 
-function afterCursor(cursor: string): Sql {
+export function cursorAt(time: number, id: number): string {
+  return Buffer.from(`${time}_${id}`).toString('base64url');
+}
+
+export function placeOf(cursor: string): [time: number, id: number] {
   const text = cursor.length > MAX_CURSOR ? '' : Buffer.from(cursor, 'base64url').toString();
   const [, time, id] = /^(\d{1,15})_(\d{1,15})$/.exec(text) ?? [];
   if (time === undefined) throw new InputError('cursor must be the nextCursor of an earlier page.');
-  return sql`e.created_at <= ${Number(time)} AND (e.created_at < ${Number(time)} OR e.id < ${Number(id)})`;
+  return [Number(time), Number(id)];
 }
 
-/** One page of events, newest first, in one query. */
-export function* listEvents(
-  query: EventQuery,
-): Work<{ rows: EventRow[]; nextCursor: string | null }> {
-  const { kind, userId, visitorId, linkedId, urlHashes, ip, before, after, cursor, limit } = query;
-  const where = allOf([
+function afterCursor(cursor: string): Sql {
+  const [time, id] = placeOf(cursor);
+  return sql`e.created_at <= ${time} AND (e.created_at < ${time} OR e.id < ${id})`;
+}
+
+/** On the events as `e`. */
+export function conditionOf(query: Omit<EventQuery, 'limit'>): Sql {
+  const { kind, userId, visitorId, linkedId, urlHashes, ip, before, after, cursor } = query;
+  return allOf([
     // A partial index is only used for a literal.
     kind && raw(`e.kind = ${KINDS.indexOf(kind)}`),
     userId !== undefined &&
@@ -51,19 +58,24 @@ export function* listEvents(
     linkedId !== undefined && sql`e.linked_id = ${linkedId}`,
     urlHashes && hasUrl(urlHashes),
     ip !== undefined && sql`e.ip = ${ip}`,
-    (urlHashes ?? ip) !== undefined && inAnyBlock('e'),
     before !== undefined && sql`e.created_at < ${before}`,
     after !== undefined && sql`e.created_at > ${after}`,
     cursor !== undefined && afterCursor(cursor),
     query.where,
   ]);
+}
+
+/** One page of events, newest first, in one query. */
+export function* listEvents(
+  query: EventQuery,
+): Work<{ rows: EventRow[]; nextCursor: string | null }> {
+  const { urlHashes, ip, limit } = query;
+  const where = allOf([conditionOf(query), (urlHashes ?? ip) !== undefined && inAnyBlock('e')]);
   const rows = yield* select<EventRow>(
     selectEvents(sql`SELECT e.id FROM fingerprint_events e WHERE ${where}
       ORDER BY e.created_at DESC, e.id DESC LIMIT ${limit + 1}`),
   );
   const last = rows.length > limit ? rows[limit - 1] : undefined;
-  const nextCursor = last
-    ? Buffer.from(`${last.created_at}_${last.id}`).toString('base64url')
-    : null;
+  const nextCursor = last ? cursorAt(last.created_at, last.id) : null;
   return { rows: rows.slice(0, limit), nextCursor };
 }

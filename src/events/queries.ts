@@ -1,5 +1,6 @@
 import type { EventRow } from '../model/event-row.js';
-import type { Labels, PageViewRecord } from '../model/record.js';
+import type { Detail, Labels, PageViewRecord } from '../model/record.js';
+import { termsOf, type VerdictColumns, verdictOf } from '../model/verdict.js';
 import { whereKeyIsAmong } from '../recording/session-rows.js';
 import { byDialect } from '../storage/dialect.js';
 import { join, raw, sql, type Sql } from '../storage/sql.js';
@@ -66,12 +67,23 @@ export function selectRepeated({ who, url }: PageViewRecord, debounceMs: number)
     ORDER BY e.created_at DESC LIMIT 1`);
 }
 
+/** Release 1.0.0 kept a verdict only in the tags. Gives what keeps it when those are replaced. */
+function* keepVerdict(id: string): Work<Sql[]> {
+  const row = yield* selectOne<VerdictColumns>(
+    sql`SELECT name, detail, tags FROM fingerprint_events WHERE ${whereEventIs(id)}`,
+  );
+  const verdict = row && verdictOf(row);
+  if (!verdict) return [];
+  const detail: Detail = { source: 'server', verdict };
+  return [sql`detail = ${JSON.stringify(detail)}, verdict = ${termsOf(verdict)}`];
+}
+
 /** Sets the labels that are given, as the server's, and reads the event back. */
 export function* relabel(
   id: string,
   { linkedId, tags }: Partial<Labels>,
 ): Work<EventRow | undefined> {
-  const assignments: Sql[] = [];
+  const assignments = tags === undefined ? [] : yield* keepVerdict(id);
   if (linkedId !== undefined)
     assignments.push(sql`linked_id = ${linkedId}, linked_id_source = ${linkedId && 'server'}`);
   if (tags !== undefined) assignments.push(sql`tags = ${tags}, tags_source = ${tags && 'server'}`);

@@ -11,6 +11,7 @@ import {
 import { type HeaderRow, hintsOf } from './headers.js';
 import type { Detail } from './record.js';
 import { sessionPublicId } from './session.js';
+import { verdictOf } from './verdict.js';
 
 /** The columns that every request fills. */
 export interface CommonColumns {
@@ -43,6 +44,7 @@ export interface RareColumns {
   linked_id_source: Source | null;
   tags: string | null;
   tags_source: Source | null;
+  verdict: string | null;
 }
 
 /** An event with what it refers to, as `selectEvents` reads it. */
@@ -101,10 +103,12 @@ export function toEvent(
     return { ...base, kind, browser };
   }
   if (kind === 'custom') {
+    const verdict = verdictOf(row);
     return {
       ...base,
       kind,
       custom: { name: row.name ?? '', source: detailOf(row).source ?? 'browser' },
+      ...(verdict && { verdict }),
     };
   }
   const request = {

@@ -18,6 +18,19 @@ export type Tags = Record<string, unknown>;
 /** Who set a value. One from the browser is a claim that anyone can make. */
 export type Source = 'browser' | 'server';
 
+/** A policy's refusal or flag, as it was decided at the time. */
+export interface StoredVerdict {
+  action: 'refuse' | 'flag';
+  /** If true, the request was let through whatever the action. */
+  reportOnly: boolean;
+  /** The rules that matched, such as `decision:reject` or `limit:sign-up`. */
+  causes: string[];
+  /** These three are null if the request could not be assessed. Release 1.0.0 kept no reasons. */
+  score: number | null;
+  decision: 'accept' | 'review' | 'reject' | null;
+  reasons: { code: string; weight: number; message: string }[] | null;
+}
+
 interface EventBase {
   /** Unguessable. */
   id: string;
@@ -33,6 +46,8 @@ interface EventBase {
   bot: BotClass;
   /** Only where the User-Agent declares a bot. */
   crawler?: Crawler;
+  /** Only on the custom event that a policy made. No browser can set it. */
+  verdict?: StoredVerdict;
   linkedId: string | null;
   linkedIdSource: Source | null;
   tags: Tags | null;

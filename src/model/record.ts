@@ -1,4 +1,4 @@
-import type { Match, Source } from './event.js';
+import type { Match, Source, StoredVerdict } from './event.js';
 import type { HeaderSet } from './headers.js';
 import type { Components } from './observation.js';
 import type { SessionRef, SessionRow } from './session.js';
@@ -92,6 +92,8 @@ export interface CustomRecord extends EventBase, Labels {
   kind: 'custom';
   name: string;
   source: Source;
+  /** Null where the host gave its own event a verdict's name. */
+  verdict?: StoredVerdict | null;
   clientKey: string | null;
 }
 
@@ -120,6 +122,7 @@ export interface Detail {
   /** Set on a capture whose session had a user by then. */
   signedIn?: true;
   source?: Source;
+  verdict?: StoredVerdict | null;
 }
 
 export interface Resolution {

@@ -3,6 +3,7 @@ import { PerRequest } from '../http/per-request.js';
 import { addressOf, rawOf, type Request } from '../http/request.js';
 import { StatusError, tooManyRequests } from '../http/status-error.js';
 import type { Identity } from '../intake/identity.js';
+import { verdictToStore } from '../model/verdict.js';
 import type { Vouching } from '../recording/vouching.js';
 import type { CheckedVerdict, RuleChecker } from './rule-checker.js';
 import type { Limit, PolicyRules, Verdict } from './rules.js';
@@ -105,9 +106,10 @@ export class PolicyEnforcer {
     const refuses = action === 'refuse' && !reportOnly;
     if (refuses) this.parts.vouching.refuse(req);
     if (action !== 'allow' && !repeated) {
-      await this.parts.events.track(req, `policy.${action}`, {
+      const verdict = verdictToStore({ action, causes, reportOnly }, assessment);
+      await this.parts.events.trackVerdict(req, verdict, {
         causes,
-        score: assessment?.score ?? null,
+        score: verdict.score,
         reportOnly,
       });
     }

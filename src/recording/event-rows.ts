@@ -1,6 +1,7 @@
 import { type CommonColumns, type RareColumns, toEvent } from '../model/event-row.js';
 import { BOT_CLASSES, type FingerprintEvent, KINDS } from '../model/event.js';
 import type { Detail, EventRecord, Outcome, Resolution } from '../model/record.js';
+import { termsOf } from '../model/verdict.js';
 
 export interface References {
   sessionId: number;
@@ -52,7 +53,7 @@ export function rareColumns(
         changed: resolution?.changed,
         signedIn: signedIn || undefined,
       }
-    : custom && { source };
+    : custom && { source, verdict: custom.verdict };
   return {
     browser_hash: browser?.hash ?? null,
     matched_by: resolution?.match ?? null,
@@ -65,6 +66,7 @@ export function rareColumns(
     linked_id_source: linkedId === null ? null : source,
     tags,
     tags_source: tags === null ? null : source,
+    verdict: custom?.verdict ? termsOf(custom.verdict) : null,
   };
 }
 

@@ -17,5 +17,6 @@ export function bytesOf(record: StoredRecord): number {
     );
   }
   const components = record.kind === 'browser' ? 1000 + (record.components?.value.length ?? 0) : 0;
-  return event + 2 * (500 + components + (record.tags?.length ?? 0));
+  const verdict = record.kind === 'custom' ? 300 * (record.verdict?.reasons?.length ?? 0) : 0;
+  return event + 2 * (500 + components + verdict + (record.tags?.length ?? 0));
 }

@@ -1,10 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Engine } from '../core/engine.js';
 import type { Decision } from '../model/signal.js';
+import { DECISIONS } from '../model/verdict.js';
 import { boolean, oneOf, shape, text } from '../support/check.js';
 import { InputError } from '../support/input-error.js';
 import { TOKEN_HEADER, TOKEN_PREFIX } from '../support/token-headers.js';
-import { DECISIONS, userAgentFor } from './decisions.js';
+import { userAgentFor } from './decisions.js';
 
 /** What is used of supertest's `request.agent(server)`. */
 export interface TestAgent {

@@ -1,8 +1,7 @@
 import type { Config } from '../config/config.js';
 import type { Decision } from '../model/signal.js';
+import { DECISIONS } from '../model/verdict.js';
 import type { SignalRegistry } from '../risk/registry.js';
-
-export const DECISIONS: readonly Decision[] = ['accept', 'review', 'reject'];
 
 /** It carries the decision, as live requests and stored events both have a User-Agent. */
 export function userAgentFor(decision: Decision | undefined): string {

@@ -6,6 +6,7 @@ import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
 import { trust } from './trust.js';
 import { visits } from './visits.js';
+import { verdicts } from './verdicts.js';
 
 /** They run in the order of their timestamps, as TypeORM runs them. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -17,4 +18,5 @@ export const MIGRATIONS: readonly Migration[] = [
   clients,
   browsers,
   visits,
+  verdicts,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));
