@@ -19,6 +19,7 @@ const ORDER = [
   ['policies'],
   ['reports'],
   ['privacy'],
+  ['actions'],
   ['pages', 'api', 'admin'],
   ['core'],
   ['nest', 'express', 'cli', 'tls'],

@@ -14,6 +14,7 @@ import { SignOutService } from './accounts/sign-out.service.js';
 import { ArticlesController } from './articles/articles.controller.js';
 import { hasOptedOut } from './privacy/consent.js';
 import { PrivacyController } from './privacy/privacy.controller.js';
+import { staff } from './staff.js';
 
 export const SITE_NAME = 'field-notes.example';
 
@@ -38,6 +39,7 @@ function isFromThisMachine(req: Request): boolean {
       privacy: { consent: (req: Request) => !hasOptedOut(req), honorGpc: true, retentionDays: 90 },
       admin: {
         authorize: isFromThisMachine,
+        staffName: () => staff.name,
         notice:
           'Sample app: the month before its first start is simulated traffic. Open to this machine only.',
       },

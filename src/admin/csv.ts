@@ -27,13 +27,14 @@ export function attachment(name: string, type: string): Reply['headers'] {
 
 /** Reads a page only when the client has taken the last, and stops when it has gone. */
 export async function csvReply<Row>(
-  { parts }: Scope,
+  { parts, actions, delivered }: Scope,
   name: string,
   columns: Columns<Row>,
   pager: Pager<Row>,
 ): Promise<Reply> {
   // Before the headers go out, so that an early failure is still an error page.
   let page = await pager(undefined, PAGE);
+  if (delivered) await actions.downloaded(`${name}.csv`);
   const cells = Object.values(columns);
   async function* lines(): AsyncGenerator<string> {
     // The mark tells Excel that this is UTF-8.

@@ -1,8 +1,9 @@
-import { StatusError } from '../http/status-error.js';
 import { userIdText } from '../model/user-id.js';
 import { clean } from '../support/text.js';
 import { within } from '../support/time.js';
+import { FieldError } from './params.js';
 import type { AdminParts } from './scope.js';
+import type { Page } from './view/model.js';
 
 // The host's own knowledge of its users.
 
@@ -29,18 +30,34 @@ export async function namesOf(
   }
 }
 
-/** A search that fails or is cut must not pass for one that found everybody. */
-export async function findUsers({ config, reporter }: AdminParts, text: string): Promise<string[]> {
+/** A search that fails or is `cut` must not pass for one that found everybody. */
+export async function findUsers(
+  { config, reporter }: AdminParts,
+  text: string,
+): Promise<{ ids: string[]; cut: boolean }> {
   const ask = config.admin?.findUsers;
-  if (!ask) return [];
-  let ids: string[];
+  if (!ask) return { ids: [], cut: false };
   try {
-    ids = (await within(TIMEOUT_MS, 'it', Promise.resolve(ask(text)))).map(userIdText);
+    const found = await within(TIMEOUT_MS, 'it', Promise.resolve(ask(text)));
+    return {
+      ids: found.slice(0, MAX_FOUND_USERS).map(userIdText),
+      cut: found.length > MAX_FOUND_USERS,
+    };
   } catch (error) {
     reporter.failure('admin.findUsers failed', error);
-    throw new StatusError(503, 'unavailable', 'The app’s user search failed. Try again later.');
+    throw new FieldError(['q'], 'The app’s user search failed. Try again later.', 503);
   }
-  if (ids.length <= MAX_FOUND_USERS) return ids;
-  const message = `Over ${MAX_FOUND_USERS} users match. Search for a longer text.`;
-  throw new StatusError(400, 'invalid_request', message);
+}
+
+const CUT = `Over ${MAX_FOUND_USERS} users match`;
+
+export function cutMessages(cut: boolean): NonNullable<Page['messages']> {
+  const message = `${CUT} by name, so not all are shown. Search for a longer text.`;
+  return cut ? [{ message, tone: 'warn' }] : [];
+}
+
+/** A file cannot say that it is not whole. */
+export function refuseCut(cut: boolean): void {
+  if (cut)
+    throw new FieldError(['q'], `${CUT}, so the file would lack some. Search for a longer text.`);
 }

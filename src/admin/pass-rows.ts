@@ -2,9 +2,16 @@ import { sql } from '../storage/sql.js';
 import { change, execute, insert, selectOne, type Work } from '../storage/work.js';
 
 /** Also removes the passes that have run out. */
-export function* addLink(hash: string, now: number, expiresAt: number): Work<void> {
+export function* addLink(
+  hash: string,
+  now: number,
+  expiresAt: number,
+  name: string | null,
+): Work<void> {
   yield* execute(sql`DELETE FROM fingerprint_admin_passes WHERE expires_at <= ${now}`);
-  yield* insert('fingerprint_admin_passes', [{ hash, expires_at: expiresAt, opened: 0 }]);
+  yield* insert('fingerprint_admin_passes', [
+    { hash, expires_at: expiresAt, opened: 0, staff_name: name },
+  ]);
 }
 
 /** Turns a link into a session. True for the one caller that is first, and in time. */
@@ -19,10 +26,13 @@ export function* openLink(
   return opened === 1;
 }
 
-export function* isOpen(hash: string, now: number): Work<boolean> {
-  const row = yield* selectOne(sql`SELECT 1 AS found FROM fingerprint_admin_passes
+export interface OpenPass {
+  staff_name: string | null;
+}
+
+export function findOpen(hash: string, now: number): Work<OpenPass | undefined> {
+  return selectOne<OpenPass>(sql`SELECT staff_name FROM fingerprint_admin_passes
     WHERE hash = ${hash} AND opened = 1 AND expires_at > ${now}`);
-  return row !== undefined;
 }
 
 export function removePass(hash: string): Work<void> {

@@ -5,7 +5,7 @@ import type { Database } from '../storage/database.js';
 import { digest, randomText, type Salted, sameSecret } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
 import { MINUTE } from '../support/time.js';
-import { addLink, isOpen, openLink, removePass } from './pass-rows.js';
+import { addLink, findOpen, openLink, type OpenPass, removePass } from './pass-rows.js';
 
 const COOKIE = 'fp_admin_session';
 const LINK_MS = MINUTE;
@@ -23,9 +23,9 @@ export class Passes {
   constructor(private readonly parts: Parts) {}
 
   /** The key of a new link. */
-  async issue(): Promise<string> {
+  async issue(staffName: string | null): Promise<string> {
     const [key, now] = [this.sign(randomText(24)), Date.now()];
-    await this.parts.database.write(() => addLink(digest(key), now, now + LINK_MS));
+    await this.parts.database.write(() => addLink(digest(key), now, now + LINK_MS, staffName));
     return key;
   }
 
@@ -39,9 +39,11 @@ export class Passes {
     return true;
   }
 
-  async admits(req: Request): Promise<boolean> {
+  async heldBy(req: Request): Promise<OpenPass | undefined> {
     const hash = this.hashOf(readCookie(req, COOKIE));
-    return hash !== undefined && this.parts.database.read(() => isOpen(hash, Date.now()));
+    return hash === undefined
+      ? undefined
+      : this.parts.database.read(() => findOpen(hash, Date.now()));
   }
 
   async close(call: Call): Promise<void> {

@@ -4,19 +4,21 @@ import { type Request, targetOf } from '../http/request.js';
 import { html, type Reply } from '../http/response.js';
 import { type Call, type Route, toStatusError } from '../http/route.js';
 import { isPageView } from '../intake/record-builder.js';
-import { formToken, isAdmitted, readForm } from './access.js';
-import { filterAgain, isInputFault } from './form-again.js';
+import { admit, formToken, readForm } from './access.js';
+import { filterAgain, isInputFault, withFault } from './form-again.js';
 import { eventPage } from './pages/event.js';
 import { fingerprintsCsv, fingerprintsPage } from './pages/fingerprints.js';
 import { userPage, visitorPage } from './pages/history.js';
-import { changeList, listsCsv, listsPage } from './pages/lists.js';
+import { changeList, entryPage } from './pages/list-entry.js';
+import { listsCsv, listsPage } from './pages/lists.js';
+import { logCsv, logPage } from './pages/log.js';
 import { overviewPage } from './pages/overview.js';
 import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
 import { sessionPage } from './pages/session.js';
 import { sessionsCsv, sessionsPage } from './pages/sessions.js';
 import { distrust } from './pages/trust.js';
 import { usersCsv, usersPage } from './pages/users.js';
-import { Params } from './params.js';
+import { FieldError, Params } from './params.js';
 import { type AdminParts, linker, type Scope } from './scope.js';
 import type { Page } from './view/model.js';
 import { render } from './view/render.js';
@@ -48,6 +50,8 @@ const HANDLERS: [Route['method'], string, Handler][] = [
   ['GET', '/lists', listsPage],
   ['GET', '/lists.csv', listsCsv],
   ['POST', '/lists', changeList],
+  ['GET', '/log', logPage],
+  ['GET', '/log.csv', logCsv],
   ['POST', '/distrust', distrust],
   ['GET', '/export', exportSubject],
   ['GET', '/erase', confirmErasePage],
@@ -55,6 +59,15 @@ const HANDLERS: [Route['method'], string, Handler][] = [
   ['GET', '/style.css', asset('text/css; charset=utf-8', STYLE)],
   ['GET', '/icon.svg', asset('image/svg+xml', ICON)],
 ];
+
+/** The page that shows an action's form again. */
+const FORMS: Record<string, (scope: Scope) => Page | Promise<Page>> = {
+  '/lists': entryPage,
+  '/distrust': userPage,
+  '/erase': confirmErasePage,
+};
+
+const EXPIRED = 'The form had expired, so nothing was changed. Check it, and send it again.';
 
 const HEADERS = {
   'content-security-policy':
@@ -68,16 +81,35 @@ const HEADERS = {
 async function pageAt(path: string, scope: Scope): Promise<Page | undefined> {
   const own = path.replace(/\.csv$/, '');
   const [, , handler] = HANDLERS.find(([method, at]) => method === 'GET' && at === own) ?? [];
-  const result = await handler?.(scope);
+  const result = await handler?.({ ...scope, delivered: false });
   return result && 'panels' in result ? result : undefined;
 }
 
-async function errorPage(scope: Scope, path: string | undefined, error: unknown): Promise<Reply> {
-  const { status, message } = toStatusError(error, scope.parts.reporter);
-  if (path !== undefined && isInputFault(error)) {
-    const again = await filterAgain(scope, (lenient) => pageAt(path, lenient), error);
-    if (again) return render(scope, again, status);
+async function formAgain(
+  scope: Scope,
+  method: Route['method'],
+  path: string,
+  fault: Error,
+): Promise<Page | undefined> {
+  if (method === 'GET') return filterAgain(scope, (lenient) => pageAt(path, lenient), fault);
+  try {
+    const page = await FORMS[path]?.(scope);
+    return page && withFault(page, scope.params, fault);
+  } catch {
+    // The form's own subject is the fault, or is gone.
+    return undefined;
   }
+}
+
+async function errorPage(
+  scope: Scope,
+  method: Route['method'],
+  path: string,
+  error: unknown,
+): Promise<Reply> {
+  const { status, message } = toStatusError(error, scope.parts.reporter);
+  const again = isInputFault(error) && (await formAgain(scope, method, path, error));
+  if (again) return render(scope, again, status);
   const links = [{ label: 'Go to the overview', url: scope.link('') }];
   const page = {
     title: STATUS_CODES[status] ?? 'Error',
@@ -105,20 +137,27 @@ export function adminRoutes(parts: AdminParts): Route[] {
     path: string,
     handler: Handler,
   ): Promise<Reply> {
-    if (!(await isAdmitted(parts, call.req))) return html(403, passes ? NEEDS_LINK : REFUSAL);
+    const actions = await admit(parts, call.req);
+    if (!actions) return html(403, passes ? NEEDS_LINK : REFUSAL);
     let token: string | undefined;
     const scope: Scope = {
       parts,
-      params: new Params(call.query),
+      params: new Params(method === 'POST' ? new URLSearchParams() : call.query),
       link: linker(call.base),
       formToken: () => (token ??= formToken(parts, call)),
+      actions,
+      delivered: call.req.method !== 'HEAD',
     };
     try {
-      if (method === 'POST') scope.params = new Params(await readForm(parts, call.req));
+      if (method === 'POST') {
+        const { fields, proven } = await readForm(parts, call.req);
+        scope.params = new Params(fields);
+        if (!proven) throw new FieldError([], EXPIRED, 403);
+      }
       const result = await handler(scope);
       return 'panels' in result ? render(scope, result) : result;
     } catch (error) {
-      return errorPage(scope, method === 'GET' ? path : undefined, error);
+      return errorPage(scope, method, path, error);
     }
   }
 

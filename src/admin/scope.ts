@@ -1,4 +1,6 @@
+import type { Actions } from '../actions/actions.js';
 import type { Config } from '../config/config.js';
+import type { UrlReader } from '../intake/url.js';
 import type { RiskService } from '../policies/risk.service.js';
 import type { PrivacyService } from '../privacy/privacy.service.js';
 import type { SettledRead } from '../recording/settled-read.js';
@@ -20,6 +22,7 @@ export interface AdminParts {
   writer: RecordWriter;
   reporter: Reporter;
   salted: Salted;
+  urls: UrlReader;
   rollups: Rollups;
   /** Only with `admin.links`. */
   passes: Passes | undefined;
@@ -36,6 +39,10 @@ export interface Scope {
   /** The address of an admin route, such as `link('/user', { id })`. */
   link: (path: string, query?: Query) => string;
   formToken: () => string;
+  /** Whatever is changed or handed out goes through these, and so into the log. */
+  actions: Actions;
+  /** False if the answer's body will not be sent. */
+  delivered: boolean;
 }
 
 export function linker(base: string): Scope['link'] {

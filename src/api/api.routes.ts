@@ -1,8 +1,10 @@
+import { Actions } from '../actions/actions.js';
 import type { Config } from '../config/config.js';
 import { json } from '../http/response.js';
 import type { Route } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
 import type { Salted } from '../support/digest.js';
+import { actionOperations } from './action-operations.js';
 import { Gate } from './gate.js';
 import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
@@ -20,6 +22,7 @@ export function apiRoutes(parts: Parts): Route[] {
   const gate = new Gate(parts.config.api, parts.salted, parts.config.proxy.addressHeader);
   const operations: Operation[] = [
     ...dataOperations(parts),
+    ...actionOperations(parts),
     {
       name: 'getOpenApi',
       summary: 'This document',
@@ -33,9 +36,16 @@ export function apiRoutes(parts: Parts): Route[] {
     method: operation.method,
     path: API_PATH + operation.path,
     async handle({ req, base, params, query }) {
-      gate.admit(req);
+      const actor = gate.admit(req, operation.needs);
+      const actions = new Actions(parts, () => ({ via: 'api', actor }));
       const values = readQuery(query, operation.query ?? {});
-      const result = await operation.run({ req, base, id: params.id ?? '', query: values });
+      const result = await operation.run({
+        req,
+        base,
+        id: params.id ?? '',
+        query: values,
+        actions,
+      });
       if (!result) throw new StatusError(404, 'not_found', `No ${operation.finds} has this id.`);
       return json(200, result);
     },

@@ -7,6 +7,7 @@ import { StatusError, tooManyRequests } from '../http/status-error.js';
 import { subscriberOf } from '../support/address.js';
 import { type Salted, sameSecret } from '../support/digest.js';
 import { isRunning, MINUTE } from '../support/time.js';
+import type { Power } from './operation.js';
 
 const DEFAULT_PER_MINUTE = 600;
 const WRONG_KEYS_PER_MINUTE = 60;
@@ -31,8 +32,8 @@ export class Gate {
     this.perKey = new RateLimit(options.perMinute ?? DEFAULT_PER_MINUTE);
   }
 
-  /** Throws a 401 or a 429. */
-  admit(req: Request): void {
+  /** Gives the key's name. Throws a 401, a 403 or a 429. */
+  admit(req: Request, needs?: Power): string {
     const given = /^Bearer +(\S+)$/i.exec(req.headers.authorization ?? '')?.[1];
     if (given === undefined) throw unauthorized('Send an API key as "Authorization: Bearer KEY".');
 
@@ -48,8 +49,19 @@ export class Gate {
 
     // Every key is compared, so that the time taken does not tell which one matched.
     const index = this.options.keys.map((key) => sameSecret(key, given)).indexOf(true);
-    if (index >= 0) return this.perKey.take(String(index));
+    if (index >= 0) {
+      this.perKey.take(String(index));
+      return this.nameOf(index, needs);
+    }
     this.failures.set(address, { ...failed, count: failed.count + 1 });
     throw unauthorized('The API key is not valid.');
+  }
+
+  private nameOf(index: number, needs: Power | undefined): string {
+    const { keys, grants } = this.options;
+    const grant = grants?.find(({ key }) => key === keys[index]);
+    if (needs && !grant?.can?.includes(needs))
+      throw new StatusError(403, 'forbidden', `This key needs '${needs}' in its api.grants entry.`);
+    return grant?.name ?? `Key ${index + 1}`;
   }
 }

@@ -4,7 +4,8 @@ import { ref, SCHEMAS } from './schemas.js';
 const content = (schema: string): object => ({ 'application/json': { schema: ref(schema) } });
 const failure = (description: string): object => ({ description, content: content('Error') });
 
-function describe({ name, summary, path, query = {}, accepts, returns, finds }: Operation): object {
+function describe(operation: Operation): object {
+  const { name, summary, path, needs, query = {}, accepts, returns, finds } = operation;
   const id = { name: 'id', in: 'path', required: true, schema: { type: 'string' } };
   const inQuery = Object.entries(query).map(([name, { schema, expected, required }]) => ({
     name,
@@ -22,6 +23,7 @@ function describe({ name, summary, path, query = {}, accepts, returns, finds }: 
       200: { description: 'Success.', content: content(returns) },
       400: failure('invalid_request: the message names what is unknown or malformed.'),
       401: failure('unauthorized: the key is missing or wrong.'),
+      403: needs && failure(`forbidden: api.grants does not give this key '${needs}'.`),
       404: finds && failure(`not_found: no ${finds} has this id.`),
       413: accepts && failure('too_large: the body is over 64 KB.'),
       429: {

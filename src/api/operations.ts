@@ -39,7 +39,7 @@ export interface OperationParts {
 }
 
 export function dataOperations(parts: OperationParts): Operation[] {
-  const { database, writer, events, hits, privacy, risk, sessions, visitors } = parts;
+  const { database, writer, events, hits, risk, sessions, visitors } = parts;
   const assessed = async (event: FingerprintEvent | null): Promise<object | null> =>
     event && { ...event, assessment: await risk.assess(event.id) };
 
@@ -115,8 +115,8 @@ export function dataOperations(parts: OperationParts): Operation[] {
       path: '/visitors/:id',
       returns: 'Erasure',
       finds: 'visitor',
-      run: async ({ id }) =>
-        (await visitors.get(id)) && { removed: await privacy.erase({ visitorId: id }) },
+      run: async ({ id, actions }) =>
+        (await visitors.get(id)) && { removed: (await actions.erase({ visitorId: id })).removed },
     }),
     operation({
       name: 'listDevices',

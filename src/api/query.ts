@@ -1,5 +1,5 @@
 import { webUrl } from '../http/origin.js';
-import { normalizeAddress } from '../support/address.js';
+import { normalizeAddress, normalizeRange } from '../support/address.js';
 import { InputError } from '../support/input-error.js';
 import { clean, isClean } from '../support/text.js';
 
@@ -56,6 +56,12 @@ export const address: Parameter<string> = {
   schema: { type: 'string' },
   expected: 'an IP address',
   read: (value) => normalizeAddress(value) ?? undefined,
+};
+
+export const range: Parameter<string> = {
+  schema: { type: 'string' },
+  expected: 'an IP address or a CIDR range',
+  read: (value) => (normalizeRange(value) === null ? undefined : value),
 };
 
 // A time without a zone would mean something else on each server.

@@ -1,3 +1,4 @@
+import { ACTIONS } from '../model/action.js';
 import { PURPOSES, VERIFICATIONS } from '../model/crawler.js';
 import { BOT_CLASSES, type EventKind } from '../model/event.js';
 import { ACTIONS, DECISIONS } from '../model/verdict.js';
@@ -81,6 +82,11 @@ function eventWith(more: Properties): object {
   return { oneOf: variants };
 }
 
+const listed = { kind: oneOf('visitor', 'user', 'address', 'browser'), value: text };
+const seen = { firstSeenAt: time, lastSeenAt: time };
+const stored = (description: string): object => listOf({ type: 'object', description });
+const TARGETS = ['userId', 'visitorId', 'browserId', 'eventId', 'ip'];
+
 export const SCHEMAS = {
   Client: object(client, { model: text }),
   Crawler: object({
@@ -133,6 +139,45 @@ export const SCHEMAS = {
   }),
   Erasure: object({
     removed: object({ events: count, sessions: count, visitors: count, sharedValues: count }),
+  }),
+  ListEntry: object(
+    { list: oneOf('allow', 'deny'), ...listed, note: maybeText, createdAt: time },
+    { expiresAt: time, needsReview: { const: true } },
+  ),
+  ListEntryPage: object({ items: listOf(ref('ListEntry')), nextCursor: maybeText }),
+  NewListEntry: {
+    ...object(
+      { list: oneOf('allow', 'deny') },
+      {
+        ...Object.fromEntries(TARGETS.map((name) => [name, text])),
+        userId: { type: ['string', 'integer'] },
+        note: { ...maybeText, maxLength: 255 },
+        expiresAt: { ...time, ...maybeText, description: 'In the future. Default: never.' },
+      },
+    ),
+    additionalProperties: false,
+    oneOf: TARGETS.map((name) => ({ required: [name] })),
+  },
+  Unlisting: object({ removed: { type: 'boolean' } }),
+  UserExport: object({
+    subject: object({ userId: text }),
+    exportedAt: time,
+    sessions: listOf(
+      object({
+        id: text,
+        userId: maybeText,
+        visitorId: maybeText,
+        createdAt: time,
+        referer: maybeText,
+        utm: { type: 'object', additionalProperties: maybeText },
+      }),
+    ),
+    visitors: listOf(object({ id: text, ...seen })),
+    accounts: listOf(object({ userId: text, visitorId: text, ...seen })),
+    listEntries: listOf(ref('ListEntry')),
+    actions: listOf(object({ action: oneOf(...ACTIONS), ...listed, createdAt: time })),
+    trustedBrowsers: stored('A browser that the user trusts, with its client and times.'),
+    events: stored('An Event, with all else that is stored of it under details.'),
   }),
   DeviceList: object({
     items: listOf(

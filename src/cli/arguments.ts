@@ -1,7 +1,9 @@
+import { userInfo } from 'node:os';
 import { parseArgs } from 'node:util';
+import { actorName } from '../config/check-options.js';
 import type { CheckedSubject } from '../privacy/subject.js';
 import { InputError } from '../support/input-error.js';
-import { isClean, messageOf } from '../support/text.js';
+import { clean, isClean, messageOf } from '../support/text.js';
 
 const OPTIONS = {
   dataSource: { type: 'string', short: 'd' },
@@ -10,6 +12,10 @@ const OPTIONS = {
   user: { type: 'string' },
   visitor: { type: 'string' },
   yes: { type: 'boolean', short: 'y' },
+  by: { type: 'string' },
+  'dry-run': { type: 'boolean' },
+  counts: { type: 'boolean' },
+  version: { type: 'boolean', short: 'v' },
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -19,16 +25,16 @@ const OWN_OPTIONS = {
   migrate: [],
   sql: [],
   stats: [],
-  prune: ['days'],
-  export: ['user', 'visitor'],
-  erase: ['user', 'visitor', 'yes'],
+  prune: ['days', 'dry-run', 'counts', 'by'],
+  export: ['user', 'visitor', 'by'],
+  erase: ['user', 'visitor', 'yes', 'by'],
 };
 const MAX_DAYS = 36_500;
 
 export type Target = { file: string } | { url: string };
 export type Command =
   | { name: 'migrate' | 'sql' | 'stats' }
-  | { name: 'prune'; days: number }
+  | { name: 'prune'; days: number; dryRun: boolean; counts: boolean }
   | { name: 'export'; subject: CheckedSubject }
   | { name: 'erase'; subject: CheckedSubject; confirmed: boolean };
 
@@ -36,6 +42,8 @@ export interface Invocation {
   command: Command;
   target: Target;
   json: boolean;
+  /** Whom the log names. */
+  by: string | null;
 }
 
 type Parsed = ReturnType<
@@ -86,10 +94,24 @@ function readTarget({ dataSource, url }: Values, fallback: string | undefined): 
   return isUrl ? { url: given } : { file: given };
 }
 
+function readName({ by }: Values): string | null {
+  if (by !== undefined) actorName(by, '--by');
+  try {
+    return by ?? (clean(userInfo().username, 255) || null);
+  } catch {
+    // A container's user may have no name.
+    return null;
+  }
+}
+
 /** Checks the whole command line before anything is loaded or connected. */
-export function readArguments(args: string[], env: NodeJS.ProcessEnv): Invocation | 'help' {
+export function readArguments(
+  args: string[],
+  env: NodeJS.ProcessEnv,
+): Invocation | 'help' | 'version' {
   const { values, positionals, tokens } = parse(attachVisitorId(args));
   if (values.help || positionals[0] === 'help') return 'help';
+  if (values.version) return 'version';
   const names = Object.keys(OWN_OPTIONS) as Command['name'][];
   const name = names.find((one) => one === positionals[0]);
   if (!name) throw new InputError(`The command must be one of: ${names.join(', ')}.`);
@@ -104,10 +126,17 @@ export function readArguments(args: string[], env: NodeJS.ProcessEnv): Invocatio
   }
 
   let command: Command;
-  if (name === 'prune') command = { name, days: readDays(values) };
-  else if (name === 'export') command = { name, subject: readSubject(values) };
+  if (name === 'prune') {
+    const [dryRun, counts] = [values['dry-run'] === true, values.counts === true];
+    command = { name, days: readDays(values), dryRun, counts };
+  } else if (name === 'export') command = { name, subject: readSubject(values) };
   else if (name === 'erase') {
     command = { name, subject: readSubject(values), confirmed: values.yes === true };
   } else command = { name };
-  return { command, target: readTarget(values, env.DATABASE_URL), json: values.json === true };
+  return {
+    command,
+    target: readTarget(values, env.DATABASE_URL),
+    json: values.json === true,
+    by: readName(values),
+  };
 }

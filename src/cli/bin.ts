@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { createRequire } from 'node:module';
 import type { DataSourceOptions } from 'typeorm';
 import { optionsFromUrl } from '../storage/database-url.js';
 import { withoutPasswords } from '../storage/passwords.js';
@@ -10,11 +11,17 @@ import { HELP } from './help.js';
 
 let options: DataSourceOptions | undefined;
 
+/** The package's own, from dist/esm/cli. */
+function version(): string {
+  return (createRequire(import.meta.url)('../../../package.json') as { version: string }).version;
+}
+
 /** Gives what goes to standard output. */
 async function main(): Promise<string> {
   const invocation = readArguments(process.argv.slice(2), process.env);
   if (invocation === 'help') return HELP;
-  const { command, target, json } = invocation;
+  if (invocation === 'version') return `${version()}\n`;
+  const { command, target, json, by } = invocation;
   // Imported late, so that help and usage errors do not wait for TypeORM.
   const [{ optionsFromFile }, { open }, { run }] = await Promise.all([
     import('./data-source-file.js'),
@@ -24,7 +31,8 @@ async function main(): Promise<string> {
   options = 'file' in target ? await optionsFromFile(target.file) : optionsFromUrl(target.url);
   const connection = await open(options, command.name === 'migrate');
   try {
-    const { data, text } = await run(command, connection);
+    const { data, text, warning } = await run(command, connection, by);
+    if (json && warning) console.error(warning);
     return `${json || text === undefined ? JSON.stringify(data, null, 2) : text}\n`;
   } finally {
     await connection.close();

@@ -1,8 +1,12 @@
+import { Actions } from '../actions/actions.js';
 import type { Connection } from '../core/connection.js';
-import type { RemovalOptions } from '../privacy/privacy.service.js';
+import type { PrivacyService, RemovalOptions } from '../privacy/privacy.service.js';
+import { prunableBefore } from '../privacy/prunable.js';
 import type { Removed } from '../privacy/removal.js';
-import type { CheckedSubject } from '../privacy/subject.js';
+import { type CheckedSubject, keyOfSubject } from '../privacy/subject.js';
 import { migrate, pendingMigrations, pendingSql } from '../storage/migrate.js';
+import { isClean } from '../support/text.js';
+import { DAY } from '../support/time.js';
 import type { Command } from './arguments.js';
 import { privacyOf } from './database.js';
 import { EXIT, Exit } from './exit.js';
@@ -13,6 +17,8 @@ import { confirm, progress } from './terminal.js';
 export interface Result {
   data: object;
   text?: string;
+  /** Goes to standard error under `--json`, as `data` does not say it. */
+  warning?: string;
 }
 
 const figure = (n: number): string => n.toLocaleString('en');
@@ -29,10 +35,25 @@ function listRemoved({ events, sessions, visitors, sharedValues }: Removed): str
   return `${owned.join(', ')} and ${counted(sharedValues, 'shared value')}`;
 }
 
-async function removal(run: (options: RemovalOptions) => Promise<Removed>): Promise<Result> {
+function progressLines(): RemovalOptions {
   const report = progress();
-  const removed = await run({ onProgress: (soFar) => report(`So far: ${listRemoved(soFar)}`) });
+  return { onProgress: (soFar) => report(`So far: ${listRemoved(soFar)}`) };
+}
+
+function removal(removed: Removed): Result {
   return { data: { removed }, text: `Removed ${listRemoved(removed)}.` };
+}
+
+/** An id is never corrected: an erasure must not reach someone who was not named. */
+async function notStored(privacy: PrivacyService, subject: CheckedSubject): Promise<string> {
+  const trimmed = subject.userId?.trim() ?? '';
+  const near = [...new Set([trimmed, trimmed.toLowerCase()])].filter(
+    (id) => id && isClean(id, 255),
+  );
+  const sentence = `No such ${keyOfSubject(subject).kind} is stored: "${subject.userId ?? subject.visitorId}".`;
+  for (const userId of near)
+    if (await privacy.holds({ userId })) return `${sentence} Did you mean "${userId}"?`;
+  return sentence;
 }
 
 function statsTable(stats: Stats): string {
@@ -52,7 +73,11 @@ function statsTable(stats: Stats): string {
     .join('\n');
 }
 
-export async function run(command: Command, { database, dataSource }: Connection): Promise<Result> {
+export async function run(
+  command: Command,
+  { database, dataSource }: Connection,
+  by: string | null,
+): Promise<Result> {
   const pending = await pendingMigrations(database);
   if (pending.length > 0 && command.name !== 'migrate' && command.name !== 'sql') {
     throw new Exit(
@@ -61,6 +86,9 @@ export async function run(command: Command, { database, dataSource }: Connection
         'If it is the right one, run "nest-fingerprint migrate".',
     );
   }
+
+  const actionsOn = (privacy: PrivacyService): Actions =>
+    new Actions({ database, privacy }, () => ({ via: 'cli', actor: by }));
 
   switch (command.name) {
     case 'migrate': {
@@ -79,22 +107,41 @@ export async function run(command: Command, { database, dataSource }: Connection
       return { data: stats, text: statsTable(stats) };
     }
     case 'prune': {
-      const privacy = await privacyOf(database, command.days);
-      return removal((options) => privacy.prune(options));
+      const { days, dryRun, counts } = command;
+      if (dryRun) {
+        const removed = await database.read(() => prunableBefore(Date.now() - days * DAY));
+        const totals = counts ? ', and the hit totals of URLs that have no event left' : '';
+        return {
+          data: { dryRun, removed },
+          text: `Would remove ${listRemoved(removed)}${totals}.`,
+        };
+      }
+      const privacy = await privacyOf(database, { retentionDays: days, pruneCounts: counts });
+      const detail = `Older than ${counted(days, 'day')}${counts ? ', with hit totals' : ''}`;
+      return removal(await actionsOn(privacy).prune(detail, progressLines()));
     }
     case 'export': {
       const { subject } = command;
       console.error(`Exporting ${nameOf(subject)}`);
-      const data = await (await privacyOf(database)).export(subject);
+      const privacy = await privacyOf(database);
+      const data = await privacy.export(subject);
+      // Whoever has the database can read it anyway, and may have been given a read-only user.
+      await actionsOn(privacy)
+        .exported(subject)
+        .catch(() => console.error('This export is not in the log: the database took no write.'));
       const [events, sessions] = [data.events.length, data.sessions.length];
       console.error(`Found ${counted(events, 'event')} and ${counted(sessions, 'session')}`);
+      if (!(await privacy.holds(subject))) console.error(await notStored(privacy, subject));
       return { data };
     }
     case 'erase': {
       const { subject, confirmed } = command;
       if (!confirmed) await confirm(`Erase everything held on ${nameOf(subject)}, for good?`);
       const privacy = await privacyOf(database);
-      return removal((options) => privacy.erase(subject, options));
+      const { held, removed } = await actionsOn(privacy).erase(subject, progressLines());
+      if (held) return removal(removed);
+      const text = await notStored(privacy, subject);
+      return { data: { removed }, text, warning: text };
     }
   }
 }

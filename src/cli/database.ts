@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { DataSourceOptions } from 'typeorm';
 import { resolveConfig } from '../config/config.js';
+import type { FingerprintOptions } from '../config/options.js';
 import { connect, type Connection } from '../core/connection.js';
 import { UrlReader } from '../intake/url.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
@@ -41,9 +42,9 @@ export async function open(options: DataSourceOptions, mayCreate: boolean): Prom
 /** Not a whole engine, whose scheduled jobs would start in the middle of a long command. */
 export async function privacyOf(
   database: Database,
-  retentionDays?: number,
+  privacy?: FingerprintOptions['privacy'],
 ): Promise<PrivacyService> {
-  const config = resolveConfig({ privacy: { retentionDays } });
+  const config = resolveConfig({ privacy });
   const secret = await Secret.load(database);
   const reporter = new Reporter(console);
   const store = new RecordStore({ config, database, reporter, secret });

@@ -10,12 +10,18 @@ Commands
 
 A subject is --user <id> or --visitor <id>.
 
+Options of prune
+  --dry-run               Count what would be removed, and remove nothing
+  --counts                Also remove the hit totals of URLs that have no event left
+
 Database (default: the DATABASE_URL environment variable)
   -d, --dataSource <file> A file that exports a TypeORM DataSource
   --url <url>             postgres://..., mysql://... or sqlite:path/to/file
 
 Options
   --json                  Print the result as JSON
+  --by <name>             Whom the log names for prune, export or erase
+  -v, --version           Print the package's version
   -h, --help              Print this help
 
 Exit codes

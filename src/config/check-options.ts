@@ -70,8 +70,34 @@ const admin: Check = (value, name) => {
   const linked = isObject(value) && value.links !== undefined;
   // Links take the admin out from behind the guards, which an authorize may rely on.
   const authorize = linked ? is('left out beside links', () => false) : callback;
-  const checks = { authorize, links, userNames: callback, findUsers: callback, notice: text };
+  const staffName = linked ? is('given to adminLink() beside links', () => false) : callback;
+  const checks = {
+    authorize,
+    links,
+    staffName,
+    userNames: callback,
+    findUsers: callback,
+    notice: text,
+  };
   shape(checks, linked ? [] : ['authorize'])(value, name);
+};
+
+export const actorName = is(
+  'a name of 1 to 255 printable characters',
+  (v) => isText(v) && v.trim() !== '' && isClean(v, 255),
+);
+
+const keys: Check = (value, name) => {
+  listOf(matching(/^[!-~]+$/, 'a long random string with no spaces'))(value, name);
+  is('a list of at least one key', (given) => (given as string[]).length > 0)(value, name);
+};
+
+const api: Check = (value, name) => {
+  const ungranted = new Set(isObject(value) && Array.isArray(value.keys) ? value.keys : []);
+  const key = is('one of api.keys that has no other grant', (one) => ungranted.delete(one));
+  const can = listOf(oneOf('lists', 'export', 'erase'));
+  const grants = listOf(shape({ key, name: actorName, can }, ['key', 'name']));
+  shape({ keys, perMinute: integer(1, MANY), grants }, ['keys'])(value, name);
 };
 
 export const checkOptions = shape({
@@ -140,6 +166,7 @@ export const checkOptions = shape({
       'a number of days above 0, at most 36500',
       (v) => typeof v === 'number' && v > 0 && v <= 36_500,
     ),
+    pruneCounts: boolean,
     redactParams: listOf(text),
     extraRedactParams: listOf(text),
   }),
@@ -169,16 +196,7 @@ export const checkOptions = shape({
   ),
   ignoredReferrers: listOf(host),
   admin,
-  api: shape(
-    {
-      keys: (value, name) => {
-        listOf(matching(/^[!-~]+$/, 'a long random string with no spaces'))(value, name);
-        is('a list of at least one key', (keys) => (keys as string[]).length > 0)(value, name);
-      },
-      perMinute: integer(1, MANY),
-    },
-    ['keys'],
-  ),
+  api,
   onEvent: callback,
   onError: callback,
 });

@@ -51,6 +51,8 @@ export function resolveConfig(options: Options): Config {
       'nest-fingerprint: options.risk.thresholds.review must not be above reject.',
     );
   }
+  if (options.privacy?.pruneCounts && options.privacy.retentionDays === undefined)
+    throw new InputError('nest-fingerprint: options.privacy.pruneCounts needs retentionDays.');
   const proxy: ProxySettings =
     typeof options.proxy === 'string'
       ? PROXIES[options.proxy]

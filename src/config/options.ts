@@ -50,12 +50,23 @@ export interface AdminOptions {
   authorize?: (req: AppRequest) => boolean | Promise<boolean>;
   /** In place of `authorize`: admits by the links of `adminLink()`. Default session: an hour. */
   links?: true | { sessionMs: number };
+  /** Whom the log names for an action. With `links`, give the name to `adminLink()` instead. */
+  staffName?: (req: AppRequest) => string | undefined | Promise<string | undefined>;
   /** Display names for a page of user ids. */
   userNames?: (userIds: string[]) => Record<string, string> | Promise<Record<string, string>>;
   /** The ids of the users whose name or email matches the search text. */
   findUsers?: (text: string) => UserId[] | Promise<UserId[]>;
   /** A line shown on every page, such as the name of the environment. */
   notice?: string;
+}
+
+export interface ApiGrant {
+  /** One of `api.keys`. */
+  key: string;
+  /** Whom the log names for what the key does. */
+  name: string;
+  /** Reading and changing the lists; exporting a user; erasing a user. Default: none. */
+  can?: ('lists' | 'export' | 'erase')[];
 }
 
 export interface FingerprintOptions {
@@ -111,6 +122,8 @@ export interface FingerprintOptions {
     honorGpc?: boolean;
     honorDnt?: boolean;
     retentionDays?: number;
+    /** Pruning also removes the hit total of a URL that has no event left. Default `false`. */
+    pruneCounts?: boolean;
     /** Query parameters whose values are never stored. Replaces the default rules. */
     redactParams?: string[];
     /** More such parameters, beside the default rules. */
@@ -140,7 +153,7 @@ export interface FingerprintOptions {
   ignoredReferrers?: string[];
   admin?: AdminOptions;
   /** `perMinute` is for each key, in each process. Default 600. */
-  api?: { keys: string[]; perMinute?: number };
+  api?: { keys: string[]; perMinute?: number; grants?: ApiGrant[] };
   /** Called for each event after its commit. */
   onEvent?: (event: FingerprintEvent) => unknown;
   /** Called for each recording failure. Default: the logger. */

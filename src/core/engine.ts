@@ -140,7 +140,7 @@ export class Engine {
       reporter,
     });
     const enforcer = (this.enforcer = new PolicyEnforcer({ identity, checker, events, vouching }));
-    const risk = new RiskService({ database, read, scorer, enforcer });
+    const risk = new RiskService({ config, database, read, scorer, enforcer });
 
     const caches = {
       clear: store.onErasure,
@@ -170,7 +170,7 @@ export class Engine {
     const { links } = config.admin;
     const sessionMs = typeof links === 'object' ? links.sessionMs : HOUR;
     const passes = (this.passes = links && new Passes({ sessionMs, database, reporter, salted }));
-    this.routes.push(...adminRoutes({ ...serving, read, reporter, rollups, passes }));
+    this.routes.push(...adminRoutes({ ...serving, urls, read, reporter, rollups, passes }));
   }
 
   /** The routes' path as browsers see it. Nothing if there are no routes. */

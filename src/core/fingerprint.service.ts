@@ -1,10 +1,12 @@
 import { linker } from '../admin/scope.js';
+import { actorName } from '../config/check-options.js';
 import type { ScriptOptions } from '../config/options.js';
 import { type HostRequest, requireRequest } from '../http/request.js';
 import type { FingerprintEvent } from '../model/event.js';
 import { redirectUrl } from '../pages/redirect.route.js';
 import { scriptTag } from '../pages/script.js';
 import type { WriterStats } from '../recording/writer.js';
+import { shape } from '../support/check.js';
 import type { Engine } from './engine.js';
 
 export class FingerprintService {
@@ -31,12 +33,16 @@ export class FingerprintService {
     return redirectUrl(this.base(), next);
   }
 
-  /** A path that opens the admin once, within a minute, for whoever has it. Needs `admin.links`. */
-  async adminLink(): Promise<string> {
+  /**
+   * A path that opens the admin once, within a minute, for whoever has it. Needs `admin.links`. The
+   * log gives `staffName` for what they do.
+   */
+  async adminLink(options: { staffName?: string } = {}): Promise<string> {
+    shape({ staffName: actorName })(options, 'options');
     const [base, { passes }] = [this.base(), this.engine];
     if (!passes)
       throw new Error('nest-fingerprint: adminLink() needs the option admin: { links: true }.');
-    return linker(base)('/enter', { key: await passes.issue() });
+    return linker(base)('/enter', { key: await passes.issue(options.staffName ?? null) });
   }
 
   /** Records the request unless it has been, and gives its event; null if it may not be recorded. */

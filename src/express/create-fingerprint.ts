@@ -51,7 +51,7 @@ export async function createFingerprint(
     stats: () => service.stats(),
     scriptTag: (tag) => service.scriptTag(tag),
     redirectUrl: (next) => service.redirectUrl(next),
-    adminLink: () => service.adminLink(),
+    adminLink: (link) => service.adminLink(link),
     current: (req) => service.current(req),
     close: () => engine.close(),
     router: createRouter(engine),

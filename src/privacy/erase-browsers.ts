@@ -5,6 +5,7 @@ import { anyOf } from '../storage/dialect.js';
 import { allOf, sql } from '../storage/sql.js';
 import { execute, insert, select, type Work } from '../storage/work.js';
 import type { Salted } from '../support/digest.js';
+import { forgetInLog } from './action-log.js';
 import { type HeldBrowsers, idsOf, wholeVisitors } from './holdings.js';
 
 export function* eraseEntries(
@@ -26,7 +27,7 @@ function* handDownDenials(held: readonly HeldBrowsers[]): Work<void> {
     held.flatMap((one) => (one.visitor ? [[one.visitor.public_id, one.hashes]] : [])),
   );
   const entries = yield* select<{ value: string }>(
-    sql`SELECT value, list, note, created_at, split_from FROM fingerprint_list_entries
+    sql`SELECT value, list, note, created_at, expires_at, split_from FROM fingerprint_list_entries
       WHERE kind = 'visitor' AND list = 'deny' AND ${anyOf('value', [...hashes.keys()])}`,
   );
   const rows = entries.flatMap((entry) =>
@@ -71,5 +72,7 @@ export function* eraseBrowsers(
   yield* eraseEntries('browser', hashes, keepDenied);
   if (keepDenied) yield* handDownDenials(held);
   yield* eraseEntries('visitor', publicIds, keepDenied);
+  yield* forgetInLog('browser', hashes);
+  yield* forgetInLog('visitor', publicIds);
   return idsOf(emptied);
 }

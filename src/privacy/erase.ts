@@ -8,6 +8,7 @@ import { sql, type Sql } from '../storage/sql.js';
 import { execute, type Work } from '../storage/work.js';
 import type { Salted } from '../support/digest.js';
 import { eraseTrust } from '../visitors/trust-rows.js';
+import { forgetInLog } from './action-log.js';
 import { eraseBrowsers, eraseEntries } from './erase-browsers.js';
 import { leaveSessions } from './erase-sessions.js';
 import {
@@ -21,7 +22,7 @@ import {
 } from './holdings.js';
 import { NOTHING, removeEvents, removeVisitors, type Step } from './removal.js';
 import { addUp, inSteps } from './steps.js';
-import type { CheckedSubject } from './subject.js';
+import { type CheckedSubject, keyOfSubject } from './subject.js';
 
 export interface Erasure {
   subject: CheckedSubject;
@@ -142,12 +143,15 @@ function* finish(erasure: Erasure, before: Holdings): Work<Step> {
       sql`DELETE FROM fingerprint_accounts WHERE user_id = ${userId}`,
       sql`DELETE FROM fingerprint_limit_uses WHERE subject = ${limitSubject(salted, 'user', userId)}`,
     );
-    yield* eraseEntries('user', [userId], keepDenied);
   }
   yield* eraseTrust(
     userId,
     browsers.flatMap(({ hashes }) => hashes),
   );
+  // These outlast a subject whose records were pruned.
+  const { kind, value } = keyOfSubject(subject);
+  yield* eraseEntries(kind, [value], keepDenied);
+  yield* forgetInLog(kind, [value]);
   const users = [...before.sessions, ...sessions].map((row) => row.user_id);
   yield* recount({
     users: [...new Set([userId, ...users])].filter((id) => id !== null),

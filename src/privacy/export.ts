@@ -17,8 +17,9 @@ import { select, type Work } from '../storage/work.js';
 import { sleep } from '../support/time.js';
 import { type Visitor, visitorsWhere, whereVisitorIs } from '../visitors/queries.js';
 import { type TrustedBrowser, trustWhere } from '../visitors/trust-rows.js';
+import { actionsWhere, type ExportedAction } from './action-log.js';
 import { type Holdings, holdingsOf, idsOf, stretches, wholeVisitors } from './holdings.js';
-import type { CheckedSubject } from './subject.js';
+import { type CheckedSubject, keyOfSubject } from './subject.js';
 
 /** An event with the stored details that `FingerprintEvent` leaves out. */
 type ExportedEvent = FingerprintEvent & {
@@ -45,6 +46,8 @@ export interface DataExport {
   visitors: Visitor[];
   accounts: { userId: string; visitorId: string; firstSeenAt: Date; lastSeenAt: Date }[];
   listEntries: ListEntry[];
+  /** What staff did about the subject. */
+  actions: ExportedAction[];
   trustedBrowsers: TrustedBrowser[];
   events: ExportedEvent[];
 }
@@ -52,9 +55,10 @@ export interface DataExport {
 const PAGE = 500;
 
 function* summary(
-  { userId, visitorId }: CheckedSubject,
+  subject: CheckedSubject,
   { sessions, browsers }: Holdings,
 ): Work<Omit<DataExport, 'events'>> {
+  const { userId, visitorId } = subject;
   const sessionIds = idsOf(
     sessions.filter(({ user_id }) => userId === undefined || (user_id ?? userId) === userId),
   );
@@ -74,6 +78,12 @@ function* summary(
     lastSeenAt: new Date(row.last_at),
     row,
   }));
+  const { kind, value } = keyOfSubject(subject);
+  const visitorIds = wholeVisitors(browsers).map((visitor) => visitor.public_id);
+  const cookies = browsers.flatMap(({ hashes }) => hashes);
+  const listed = sql`(kind = ${kind} AND value = ${value})
+    OR (kind = 'visitor' AND ${anyOf('value', visitorIds)})
+    OR (kind = 'browser' AND ${anyOf('value', cookies)})`;
   return {
     subject: userId === undefined ? { visitorId } : { userId },
     exportedAt: new Date(),
@@ -90,14 +100,8 @@ function* summary(
       visitorId: row.public_id,
       ...times,
     })),
-    listEntries: yield* entriesWhere(sql`(kind = 'user' AND value = ${userId ?? null})
-      OR (kind = 'visitor' AND ${anyOf(
-        'value',
-        wholeVisitors(browsers).map((visitor) => visitor.public_id),
-      )}) OR (kind = 'browser' AND ${anyOf(
-        'value',
-        browsers.flatMap(({ hashes }) => hashes),
-      )})`),
+    listEntries: yield* entriesWhere(listed),
+    actions: yield* actionsWhere(listed),
     trustedBrowsers: (yield* trustWhere(
       userId === undefined ? theirs : sql`t.user_id = ${userId}`,
     )).map(({ browser }) => browser),

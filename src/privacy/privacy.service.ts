@@ -7,7 +7,8 @@ import { boolean, shape } from '../support/check.js';
 import { DAY } from '../support/time.js';
 import { erase } from './erase.js';
 import { type DataExport, exportSubject } from './export.js';
-import { pruneBefore, pruneExpired } from './prune.js';
+import { isHeld } from './held.js';
+import { pruneBefore, pruneCounts, pruneExpired } from './prune.js';
 import { type Redacted, redactStored } from './redact-stored.js';
 import { NOTHING, type Removed, type Step } from './removal.js';
 import { addUp } from './steps.js';
@@ -53,7 +54,7 @@ export class PrivacyService {
    */
   erase(subject: Subject, options?: { keepDenied?: boolean }): Promise<Removed>;
   /** @internal */
-  erase(subject: Subject, options: RemovalOptions): Promise<Removed>;
+  erase(subject: Subject, options: RemovalOptions & { keepDenied?: boolean }): Promise<Removed>;
   async erase(
     subject: Subject,
     { onProgress, signal, ...options }: RemovalOptions & { keepDenied?: boolean } = {},
@@ -70,7 +71,14 @@ export class PrivacyService {
     return removed;
   }
 
-  /** Removes now what is older than `privacy.retentionDays`. Hit totals stay. */
+  /** @internal Whether anything is stored under the subject's id, or queued here. */
+  async holds(subject: Subject): Promise<boolean> {
+    const checked = checkSubject(subject);
+    await this.parts.writer.flush();
+    return this.parts.database.read(() => isHeld(checked));
+  }
+
+  /** Removes now what is older than `privacy.retentionDays`. Hit totals stay, unless `pruneCounts`. */
   prune(): Promise<Removed>;
   /** @internal */
   prune(options: RemovalOptions): Promise<Removed>;
@@ -81,9 +89,14 @@ export class PrivacyService {
     await writer.settle();
     await this.run(pruneExpired(database, Date.now()), { signal: options.signal });
     await this.run(pruneStrayHeaders(database), { signal: options.signal });
-    return days === undefined
-      ? { ...NOTHING }
-      : this.run(pruneBefore(database, Math.floor(Date.now() - days * DAY)), options);
+    if (days === undefined) return { ...NOTHING };
+    const removed = await this.run(
+      pruneBefore(database, Math.floor(Date.now() - days * DAY)),
+      options,
+    );
+    if (config.privacy.pruneCounts && !options.signal?.aborted)
+      await this.run(pruneCounts(database), { signal: options.signal });
+    return removed;
   }
 
   /**

@@ -1,10 +1,13 @@
 import { forgetBefore } from '../reports/rollups/forget.js';
+import { pruneEntries } from '../risk/lists.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
+import { newEpoch } from '../storage/locks.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
 import { execute, select, selectOne, type Work } from '../storage/work.js';
 import { DAY, sleep } from '../support/time.js';
 import { pruneTrust } from '../visitors/trust-rows.js';
+import { pruneLog } from './action-log.js';
 import { removeEvents, removeSessions, removeVisitors, type Step } from './removal.js';
 import { inSteps } from './steps.js';
 
@@ -101,6 +104,28 @@ export async function* pruneBefore(database: Database, cutoff: number): AsyncGen
   yield* inSteps(database, function* (size) {
     return { done: yield* forgetBefore(cutoff, size) };
   });
+  yield* inSteps(
+    database,
+    function* (size) {
+      return { done: yield* pruneLog(cutoff, size) };
+    },
+    { wholeStore: false },
+  );
+}
+
+/** Removes the hit totals of URLs that have no event left, and so no text, with their rows. */
+export function pruneCounts(database: Database): AsyncGenerator<Step> {
+  return walk(database, 'fingerprint_urls', sql`value IS NULL`, function* (ids) {
+    const urls = yield* select<{ hash: string }>(
+      sql`SELECT hash FROM fingerprint_urls WHERE ${anyOf('id', ids)}`,
+    );
+    yield* execute(
+      sql`DELETE FROM fingerprint_counts WHERE ${anyOf('url_id', ids)}`,
+      sql`DELETE FROM fingerprint_urls WHERE ${anyOf('id', ids)}`,
+    );
+    yield* newEpoch();
+    return { urlHashes: urls.map(({ hash }) => hash) };
+  });
 }
 
 /** Removes rows that have a lifetime of their own, whatever the retention. No batch needs them. */
@@ -119,7 +144,8 @@ export function pruneExpired(database: Database, now: number): AsyncGenerator<St
       )}`,
     );
     const noTrustLeft = yield* pruneTrust(now, size);
-    return { done: noTrustLeft && uses.length < size && marks.length < size };
+    const noEntryLeft = yield* pruneEntries(now, size);
+    return { done: noTrustLeft && noEntryLeft && uses.length < size && marks.length < size };
   }
   return inSteps(database, step, { wholeStore: false });
 }

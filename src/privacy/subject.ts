@@ -1,6 +1,6 @@
 import { type UserId, userIdText } from '../model/user-id.js';
 import { InputError } from '../support/input-error.js';
-import { isObject } from '../support/text.js';
+import { isClean, isObject } from '../support/text.js';
 
 export type Subject = { userId: UserId } | { visitorId: string };
 export type CheckedSubject =
@@ -11,4 +11,14 @@ export function checkSubject(subject: Subject): CheckedSubject {
   if (userId !== undefined && visitorId === undefined) return { userId: userIdText(userId) };
   if (typeof visitorId === 'string' && userId === undefined) return { visitorId };
   throw new InputError('A subject is { userId } or { visitorId }.');
+}
+
+/** As the lists and the log name it. */
+export function keyOfSubject({ userId, visitorId }: CheckedSubject): {
+  kind: 'user' | 'visitor';
+  value: string;
+} {
+  if (userId !== undefined) return { kind: 'user', value: userId };
+  // Any text may be given for a visitor, and not every text can be sent to a database.
+  return { kind: 'visitor', value: isClean(visitorId, 22) ? visitorId : '' };
 }

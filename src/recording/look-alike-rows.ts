@@ -1,5 +1,6 @@
 import { isDistinctive } from '../matching/index.js';
 import type { Observation } from '../model/observation.js';
+import { inForce } from '../model/list-entry.js';
 import { anyOf } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
 import { insert, select, selectEach, type Work } from '../storage/work.js';
@@ -22,10 +23,11 @@ export function selectDenied(visitors: Sql): Sql {
   return sql`SELECT held.id, held.hash
     FROM (SELECT near.id, c.hash FROM (${visitors}) near CROSS JOIN fingerprint_cookies c
       WHERE c.visitor_id = near.id LIMIT ${CHECKED}) held CROSS JOIN fingerprint_list_entries l
-    WHERE l.kind = 'browser' AND l.value = held.hash AND l.list = 'deny'
+    WHERE l.kind = 'browser' AND l.value = held.hash AND l.list = 'deny' AND ${inForce('l')}
     UNION ALL SELECT v.id, NULL
     FROM (${visitors}) near CROSS JOIN fingerprint_visitors v CROSS JOIN fingerprint_list_entries l
-    WHERE v.id = near.id AND l.kind = 'visitor' AND l.value = v.public_id AND l.list = 'deny'`;
+    WHERE v.id = near.id AND l.kind = 'visitor' AND l.value = v.public_id AND l.list = 'deny'
+      AND ${inForce('l')}`;
 }
 
 export function selectLookAlikeIds(visitors: readonly number[]): Sql {

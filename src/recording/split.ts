@@ -92,7 +92,7 @@ function* lastEventAt(visitorId: number): Work<number | undefined> {
 function* extendDenial(from: string, to: string): Work<void> {
   const key = sql`kind = 'visitor' AND value = ${from} AND list = 'deny'`;
   const entry = yield* selectOne<{ split_from: string | null }>(
-    sql`SELECT kind, list, note, created_at, split_from FROM fingerprint_list_entries WHERE ${key} ${FOR_UPDATE}`,
+    sql`SELECT kind, list, note, created_at, expires_at, split_from FROM fingerprint_list_entries WHERE ${key} ${FOR_UPDATE}`,
   );
   if (!entry) return;
   const origin = entry.split_from ?? from;

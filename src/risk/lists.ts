@@ -1,10 +1,12 @@
+import { inForce } from '../model/list-entry.js';
 import { type UserId, userIdText } from '../model/user-id.js';
 import { anyOf } from '../storage/dialect.js';
-import { allOf, sql, type Sql } from '../storage/sql.js';
+import { join, sql, type Sql } from '../storage/sql.js';
 import { change, execute, insert, select, type Work } from '../storage/work.js';
 import { normalizeRange, rangesHolding } from '../support/address.js';
+import { date, shape } from '../support/check.js';
 import { InputError } from '../support/input-error.js';
-import { isObject } from '../support/text.js';
+import { isClean, isObject } from '../support/text.js';
 import { findStored } from './assessed-request.js';
 import type { Evidence } from './evidence.js';
 
@@ -25,12 +27,21 @@ export interface ListEntry {
   value: string;
   note: string | null;
   createdAt: Date;
+  /** From this instant the entry no longer applies. */
+  expiresAt?: Date;
   /** The denied visitor has been split since, and the entry covers each part. Deny again to confirm one. */
   needsReview?: true;
 }
 
-export type EntryRow = Omit<ListEntry, 'createdAt' | 'needsReview'> & {
+export interface EntryOptions {
+  note?: string;
+  /** Default: never. */
+  expiresAt?: Date;
+}
+
+export type EntryRow = Omit<ListEntry, 'createdAt' | 'expiresAt' | 'needsReview'> & {
   created_at: number;
+  expires_at: number | null;
   /** The visitor that was denied, once it has been split. Its own entry names it too. */
   split_from: string | null;
 };
@@ -51,6 +62,20 @@ export function checkTarget(target: ListTarget): ListKey | { eventId: string } {
   );
 }
 
+const LATEST_END = Date.UTC(9999, 0);
+
+export function checkEntryOptions(given: string | EntryOptions | undefined): EntryOptions {
+  const options = (isObject(given) ? given : { note: given }) as EntryOptions;
+  const { note, expiresAt } = options;
+  if (note !== undefined && !(typeof note === 'string' && isClean(note, 255)))
+    throw new InputError('note must be a string of at most 255 printable characters.');
+  shape({ note: () => undefined, expiresAt: date })(options, 'options');
+  // An entry that has ended would silently lift the one that it replaces.
+  if (expiresAt && !(+expiresAt > Date.now() && +expiresAt < LATEST_END))
+    throw new InputError('expiresAt must be in the future, and before the year 9999.');
+  return options;
+}
+
 export function* keyOfEvent(id: string): Work<ListKey> {
   const event = yield* findStored(id);
   if (!event) throw new InputError('No event has this id.');
@@ -60,17 +85,24 @@ export function* keyOfEvent(id: string): Work<ListKey> {
   );
 }
 
-/** Newest first. */
-export function* entriesWhere(where: Sql): Work<ListEntry[]> {
-  const rows = yield* select<EntryRow>(
-    sql`SELECT list, kind, value, note, created_at, split_from FROM fingerprint_list_entries
-      WHERE ${where} ORDER BY created_at DESC`,
-  );
-  return rows.map(({ created_at, split_from, ...entry }) => ({
+export const SELECT_ENTRIES = sql`SELECT list, kind, value, note, created_at, expires_at, split_from
+  FROM fingerprint_list_entries`;
+
+export function toEntry({ created_at, expires_at, split_from, ...entry }: EntryRow): ListEntry {
+  return {
     ...entry,
     createdAt: new Date(created_at),
+    ...(expires_at !== null && { expiresAt: new Date(expires_at) }),
     ...(split_from !== null && { needsReview: true }),
-  }));
+  };
+}
+
+/** Newest first, those that have ended included. */
+export function* entriesWhere(where: Sql): Work<ListEntry[]> {
+  const rows = yield* select<EntryRow>(
+    sql`${SELECT_ENTRIES} WHERE ${where} ORDER BY created_at DESC`,
+  );
+  return rows.map(toEntry);
 }
 
 /** The entry that decides, if any. Deny wins over allow. */
@@ -80,10 +112,11 @@ export function* listedFor({
   ip,
   request,
 }: Evidence): Work<ListEntry | undefined> {
-  const entries = yield* entriesWhere(sql`(kind = 'visitor' AND value = ${visitorId})
+  const entries =
+    yield* entriesWhere(sql`${inForce()} AND ((kind = 'visitor' AND value = ${visitorId})
     OR (kind = 'browser' AND value = ${request.browser})
     OR (kind = 'user' AND value = ${userId})
-    OR (kind = 'address' AND ${anyOf('value', ip === null ? [] : rangesHolding(ip))})`);
+    OR (kind = 'address' AND ${anyOf('value', ip === null ? [] : rangesHolding(ip))}))`);
   // A copied fingerprint must not inherit a visitor's allowance: that takes its first cookie.
   const proven = {
     visitor: request.cookie?.confidence === 1,
@@ -96,11 +129,14 @@ export function* listedFor({
 
 export type ListKey = Pick<ListEntry, 'kind' | 'value'>;
 
-const whereKeyIs = ({ kind, value }: ListKey): Sql => sql`kind = ${kind} AND value = ${value}`;
+export const whereKeyIs = ({ kind, value }: ListKey): Sql =>
+  sql`kind = ${kind} AND value = ${value}`;
 
-/** Both lists, or the entry under one key. */
-export function entriesOf(key: ListKey | undefined): Work<ListEntry[]> {
-  return entriesWhere(allOf([key && whereKeyIs(key)]));
+/** Both lists, or the entries under these keys. */
+export function entriesOf(keys?: readonly ListKey[]): Work<ListEntry[]> {
+  return entriesWhere(
+    keys ? sql`${inForce()} AND (${join(keys.map(whereKeyIs), ' OR ')})` : inForce(),
+  );
 }
 
 /** Ends what a visitor's entry says of those split from it, but for the ones confirmed since. */
@@ -111,8 +147,19 @@ function* liftSplits({ kind, value }: ListKey): Work<void> {
   );
 }
 
-export function* putEntry(key: ListKey, list: ListEntry['list'], note: string | null): Work<void> {
-  const values = { list, note, created_at: Date.now(), split_from: null };
+export function* putEntry(
+  key: ListKey,
+  list: ListEntry['list'],
+  { note, expiresAt }: EntryOptions,
+  now = Date.now(),
+): Work<void> {
+  const values = {
+    list,
+    note: note ?? null,
+    created_at: now,
+    expires_at: expiresAt?.getTime() ?? null,
+    split_from: null,
+  };
   yield* insert('fingerprint_list_entries', [{ ...key, ...values }], {
     key: ['kind', 'value'],
     set: Object.keys(values),
@@ -122,7 +169,20 @@ export function* putEntry(key: ListKey, list: ListEntry['list'], note: string | 
 
 /** True if there was one. */
 export function* removeEntry(key: ListKey): Work<boolean> {
-  const removed = yield* change(sql`DELETE FROM fingerprint_list_entries WHERE ${whereKeyIs(key)}`);
+  const removed = yield* change(
+    sql`DELETE FROM fingerprint_list_entries WHERE ${whereKeyIs(key)} AND ${inForce()}`,
+  );
   yield* liftSplits(key);
   return removed > 0;
+}
+
+/** True when none is left. */
+export function* pruneEntries(now: number, limit: number): Work<boolean> {
+  const ended = sql`fingerprint_list_entries WHERE expires_at <= ${now}`;
+  const rows = yield* select<ListKey>(sql`SELECT kind, value FROM ${ended} LIMIT ${limit}`);
+  for (const kind of new Set(rows.map((row) => row.kind))) {
+    const values = rows.flatMap((row) => (row.kind === kind ? row.value : []));
+    yield* execute(sql`DELETE FROM ${ended} AND kind = ${kind} AND ${anyOf('value', values)}`);
+  }
+  return rows.length < limit;
 }

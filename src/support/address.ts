@@ -26,6 +26,13 @@ export function maskAddress(address: string): string {
   return networkOf(address, 24, 48);
 }
 
+/** The network that a masked address stands for. Nothing for any other text. */
+export function maskedNetwork(text: string): string | undefined {
+  const address = text.includes('/') ? null : normalizeAddress(text);
+  if (address === null || maskAddress(address) !== address) return undefined;
+  return `${address}/${address.includes(':') ? 48 : 24}`;
+}
+
 /** What one subscriber controls: an IPv4 address, or a whole IPv6 /64. */
 export function subscriberOf(address: string): string {
   return address.includes(':') ? networkOf(address, 32, 64) : address;

@@ -1,3 +1,4 @@
+import { inForce } from '../model/list-entry.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { select, selectOne, type Work } from '../storage/work.js';
@@ -56,10 +57,11 @@ export function lookAlikesOf(visitorId: string): Work<LookAlike[]> {
   return select<LookAlike>(sql`
     SELECT o.id, o.public_id, k.created_at, k.split, l.list, l.split_from,
       (SELECT 1 FROM fingerprint_cookies c CROSS JOIN fingerprint_list_entries b
-        WHERE c.visitor_id = o.id AND b.kind = 'browser' AND b.value = c.hash AND b.list = 'deny' LIMIT 1) AS denied_browser
+        WHERE c.visitor_id = o.id AND b.kind = 'browser' AND b.value = c.hash AND b.list = 'deny'
+          AND ${inForce('b')} LIMIT 1) AS denied_browser
     FROM fingerprint_visitors v JOIN fingerprint_look_alikes k ON k.visitor_id = v.id
     JOIN fingerprint_visitors o ON o.id = k.other_id
-    LEFT JOIN fingerprint_list_entries l ON l.kind = 'visitor' AND l.value = o.public_id
+    LEFT JOIN fingerprint_list_entries l ON l.kind = 'visitor' AND l.value = o.public_id AND ${inForce('l')}
     WHERE ${whereVisitorIs(visitorId)} ORDER BY k.created_at DESC, o.id DESC LIMIT ${MAX_LOOK_ALIKES}`);
 }
 

@@ -30,7 +30,11 @@ describeBrowser('the admin in a browser', () => {
     const context = await browser.newContext({ viewport: { width, height: 800 }, ...settings });
     const page = await context.newPage();
     const faults: string[] = [];
-    page.on('console', (message) => faults.push(message.text()));
+    // Chromium logs the status of a form that comes again.
+    page.on(
+      'console',
+      (message) => /status of 400/.test(message.text()) || faults.push(message.text()),
+    );
     page.on('pageerror', (error) => faults.push(error.message));
     page.on('dialog', (dialog) => (faults.push('a script ran'), dialog.dismiss()));
     page.on(
@@ -101,6 +105,15 @@ describeBrowser('the admin in a browser', () => {
       await check('Erase this user?');
       await follow('Allow and deny');
       await check('Allow and deny');
+      await page.getByLabel('Address, range or id').fill('192.0.2.1/');
+      await press('Deny');
+      await check('Allow or deny');
+      await page.getByLabel('Address, range or id').fill('192.0.2.1/2');
+      await press('Deny');
+      await check('Deny this whole range?');
+      await press('Deny all of them');
+      await follow('Log');
+      await check('Log');
     },
     180_000,
   );
@@ -221,6 +234,18 @@ describeBrowser('the admin in a browser', () => {
     },
     180_000,
   );
+
+  test('Enter in a note changes nothing, and keeps the note', async () => {
+    const { app, page, press } = await open({ javaScriptEnabled: false });
+    await app.fp.risk.deny({ userId: 'user-5' });
+    await page.goto(`${app.url}${ADMIN}/user?id=user-5`);
+    await page.getByLabel('Note (optional)').fill('Called twice');
+    await Promise.all([page.waitForEvent('load'), page.keyboard.press('Enter')]);
+    expect(await app.fp.risk.entries()).toMatchObject([{ list: 'deny', note: null }]);
+    await press('Deny');
+    expect(await app.fp.risk.entries()).toMatchObject([{ list: 'deny', note: 'Called twice' }]);
+    expect(page.url()).toContain('/user?id=user-5');
+  });
 
   test('the keyboard alone skips the menu and sends a search, with JavaScript off', async () => {
     const { page, follow, column } = await open({ javaScriptEnabled: false });

@@ -20,7 +20,7 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
     const userNames = (ids) => Object.fromEntries(ids.map((id) => [id, `Name ${MARKUP}`]));
     const app = await startApp({
       dialect,
-      options: { admin: { ...OPEN.admin, userNames, notice: MARKUP } },
+      options: { admin: { ...OPEN.admin, userNames, staffName: () => MARKUP, notice: MARKUP } },
     });
     const visitor = app.client({
       'x-user': MARKUP,
@@ -40,6 +40,7 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
     expect(keys).toHaveLength(1);
 
     const [client, links, texts] = [app.client(), new Set([ADMIN]), {}];
+    await client.get(at('/export', { kind: 'user', id: MARKUP }));
     for (const link of links) {
       const { status, type, text = '' } = await settled(client, link);
       expect([link, status]).toEqual([link, 200]);
@@ -117,6 +118,7 @@ test('empty pages say what to do next', async () => {
     '/requests': 'fp.record()',
     '/browsers': 'scriptTag()',
     '/lists': 'Add an entry',
+    '/log': 'Nothing yet',
   };
   for (const [path, hint] of Object.entries(hints))
     expect(textOf((await client.get(at(path))).text)).toContain(hint);

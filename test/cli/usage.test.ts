@@ -1,6 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { userInfo } from 'node:os';
 import { startApp, testDatabase } from '../support/app.js';
 import { findOnPath } from '../support/browser.js';
+import { DAY, shiftClock } from '../support/clock.js';
 import { SERVERS } from '../support/databases.js';
 import { BIN, spawn, cli, urlOf, json, appFile, visit } from '../support/cli.js';
 
@@ -26,6 +28,39 @@ test('erase needs a confirmation', async () => {
   const piped = await spawn(process.execPath, [BIN, 'erase', '--user', 'one'], env, 'yes\n');
   expect(piped).toMatchObject({ code: 4, stderr: expect.stringMatching(/--yes/) });
   expect(await app.events()).toHaveLength(2);
+});
+
+test('a dry run and an unknown user remove nothing, and what is done is logged', async () => {
+  const app = await startApp();
+  shiftClock().offset = -9 * DAY;
+  await visit(app, 'maria');
+  const run = (...args) => cli([...args, '--url', urlOf(app.database)]);
+  expect((await run('prune', '--days', '7', '--dry-run')).stdout).toMatch(/^Would remove 2 events/);
+  const unknown = 'No such user is stored: "maria ". Did you mean "maria"?\n';
+  expect(await run('erase', '--user', 'maria ', '--yes')).toMatchObject({
+    code: 0,
+    stdout: unknown,
+  });
+  const { stdout, stderr } = await run('erase', '--user', 'maria ', '--yes', '--json');
+  expect([JSON.parse(stdout).removed.events, stderr]).toEqual([
+    0,
+    expect.stringContaining(unknown),
+  ]);
+  expect(await app.events()).toHaveLength(2);
+
+  await run('export', '--user', 'maria');
+  await run('erase', '--user', 'maria', '--yes', '--by', 'Sam');
+  await run('prune', '--days', '7', '--counts', '--by', 'cron');
+  expect(
+    await app.dataSource.query('SELECT via, actor, action, value FROM fingerprint_actions'),
+  ).toEqual([
+    { via: 'cli', actor: userInfo().username, action: 'export', value: null },
+    { via: 'cli', actor: 'Sam', action: 'erase', value: null },
+    { via: 'cli', actor: 'cron', action: 'prune', value: null },
+  ]);
+  expect(await app.rows('counts')).toBe(0);
+  const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+  expect(await cli(['--version'])).toMatchObject({ code: 0, stdout: `${version}\n` });
 });
 
 // util-linux's `script` gives the command a real terminal.

@@ -77,6 +77,7 @@ describe.each(DIALECTS)('privacy in %s', (dialect) => {
       );
       // A pass names nobody. The others are filled by erasing, by a shared key or by look-alikes.
       expect(empty.map(([name]) => name)).toEqual([
+        'fingerprint_actions', // Erased from in test/actions.
         'fingerprint_admin_passes',
         'fingerprint_erasures',
         'fingerprint_guests',

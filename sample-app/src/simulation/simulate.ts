@@ -1,8 +1,10 @@
 // Runs the app under a clock that starts a month ago, and sends it simulated browsers over HTTP.
+import { FingerprintEventService } from 'nest-fingerprint';
 import { Mailer } from '../accounts/mailer.js';
 import { createApp } from '../app.js';
 import { Audience } from './audience.js';
 import { below, random } from './random.js';
+import { staffWork } from './staff-work.js';
 
 const DAYS = 30;
 const MINUTE = 60_000;
@@ -39,6 +41,7 @@ for (let day = 0; day < DAYS; day++) {
     await audience.visit();
   }
   if (day === 26) await audience.abuseSignUp();
+  await staffWork(site, app.get(FingerprintEventService), day);
   // Opening the admin brings its figures up to date, so that they are ready at the first start.
   if (day % 3 === 2) await (await fetch(`${site}/fingerprint/admin`)).text();
 }

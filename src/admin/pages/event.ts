@@ -14,7 +14,7 @@ import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
 import { type Cell, factsOf, type Page, type Panel, tableOf } from '../view/model.js';
 import { riskPanel } from './activity.js';
 import { notFound } from './history.js';
-import { listingPanel } from './lists.js';
+import { listingPanel } from './list-entry.js';
 
 const HEADS = {
   request: { eyebrow: 'Request fingerprint', section: 'requests' },

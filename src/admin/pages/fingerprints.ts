@@ -7,13 +7,19 @@ import type { Pager } from '../../reports/queries/paging.js';
 import { findEvents } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS } from '../../reports/queries/search.js';
 import { type Columns, csvReply } from '../csv.js';
-import { namesOf } from '../directory.js';
+import { cutMessages, namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell } from '../view/cells.js';
 import { confidenceOf, matchCell } from '../view/match.js';
 import { type Page, tableOf } from '../view/model.js';
 import { HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
-import { emptyText, recordFilter, type RecordFilter, recordForm } from './record-filter.js';
+import {
+  emptyText,
+  recordFilter,
+  type RecordFilter,
+  recordForm,
+  wholeFilter,
+} from './record-filter.js';
 
 type Kind = 'request' | 'browser';
 
@@ -53,6 +59,7 @@ export async function fingerprintsPage(scope: Scope, kind: Kind): Promise<Page> 
   return {
     ...LISTS[kind],
     actions: [{ label: 'Download CSV', url: link(`${path}.csv`, filter.query) }],
+    messages: cutMessages(filter.cut),
     filter: recordForm(scope, path, filter),
     panels: [
       {
@@ -110,6 +117,6 @@ const CSV: Record<Kind, Columns<EventRow>> = {
 };
 
 export async function fingerprintsCsv(scope: Scope, kind: Kind): Promise<Reply> {
-  const pager = await pagerOf(scope, kind, await recordFilter(scope));
+  const pager = await pagerOf(scope, kind, await wholeFilter(scope));
   return csvReply(scope, `${kind}-fingerprints`, CSV[kind], pager);
 }

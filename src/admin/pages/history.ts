@@ -21,7 +21,7 @@ import { Cells, clientCell, deviceCell, timeCell } from '../view/cells.js';
 import { counted, time } from '../view/format.js';
 import { factsOf, type Page, type Panel, tableOf } from '../view/model.js';
 import { capturesPanel, riskPanel, TIMELINE_SIZE, timelinePanel } from './activity.js';
-import { listingPanel } from './lists.js';
+import { listingPanel } from './list-entry.js';
 import { lookAlikePanels } from './look-alikes.js';
 import { messagesOf } from './parts.js';
 import { trustPanels } from './trust.js';
@@ -125,6 +125,7 @@ async function subjectPage(
     lead: name && `Id ${id}`,
     actions: [
       { label: 'Sessions', url: link('/sessions', search) },
+      { label: 'Staff actions', url: link('/log', { q: id, exact: 1 }) },
       { label: 'Export JSON', url: link('/export', { kind, id }) },
       { label: 'Erase…', url: link('/erase', { kind, id }) },
     ],

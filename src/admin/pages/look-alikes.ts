@@ -1,7 +1,7 @@
 import { type LookAlike, MAX_LOOK_ALIKES } from '../../visitors/queries.js';
 import { type Cells, NONE, timeCell } from '../view/cells.js';
 import { type Panel, tableOf } from '../view/model.js';
-import { stateCell } from './lists.js';
+import { stateCell } from './list-entry.js';
 
 /** None for a visitor that has no look-alike. */
 export function lookAlikePanels(cells: Cells, lookAlikes: LookAlike[]): Panel[] {

@@ -49,6 +49,7 @@ const DONE = {
   distrusted: 'Trust was withdrawn.',
   untrusted: 'No such browser is trusted, so nothing changed.',
   erased: 'The records were erased.',
+  unknown: 'Nothing was stored under that id, so nothing was erased.',
 };
 
 /** What the last action did, and whether the rollups lag. */

@@ -1,7 +1,7 @@
 import type { Reply } from '../../http/response.js';
+import { isHeld } from '../../privacy/held.js';
 import { holdingsOf, wholeVisitors } from '../../privacy/holdings.js';
 import type { CheckedSubject } from '../../privacy/subject.js';
-import { isStoredUser } from '../../reports/queries/history.js';
 import { InputError } from '../../support/input-error.js';
 import { attachment } from '../csv.js';
 import { namesOf } from '../directory.js';
@@ -29,12 +29,12 @@ function subjectOf(params: Params): {
   return { kind, id, subject: kind === 'user' ? { userId: id } : { visitorId: id } };
 }
 
-export async function exportSubject({ params, parts }: Scope): Promise<Reply> {
+export async function exportSubject({ params, parts, actions, delivered }: Scope): Promise<Reply> {
   const { kind, subject } = subjectOf(params);
   const data = await parts.privacy.export(subject);
   // An empty file for a mistyped id would pass for an answer.
-  const held = [data.sessions, data.visitors, data.listEntries, data.trustedBrowsers];
-  if (held.every((list) => list.length === 0)) throw notFound(kind);
+  const held = await (delivered ? actions.exported(subject) : parts.privacy.holds(subject));
+  if (!held) throw notFound(kind);
   const body = JSON.stringify(data, null, 2);
   return { status: 200, headers: attachment(`${kind}-export.json`, 'application/json'), body };
 }
@@ -44,8 +44,7 @@ export async function confirmErasePage(scope: Scope): Promise<Page> {
   const { kind, id, subject } = subjectOf(params);
   const { sessions, browsers } = await parts.read(() => holdingsOf(subject));
   const visitors = wholeVisitors(browsers);
-  const stored = kind === 'user' && (await parts.read(() => isStoredUser(id)));
-  if (!stored && visitors.length === 0) throw notFound(kind);
+  if (!(await parts.read(() => isHeld(subject)))) throw notFound(kind);
   const cells = new Cells(link, await namesOf(parts, [subject.userId ?? null]), 64);
   return {
     title: `Erase this ${kind}?`,
@@ -71,9 +70,9 @@ export async function confirmErasePage(scope: Scope): Promise<Page> {
   };
 }
 
-export async function erase({ params, parts, link }: Scope): Promise<Reply> {
+export async function erase({ params, actions, link }: Scope): Promise<Reply> {
   const { kind, id, subject } = subjectOf(params);
   if (params.text('confirm') !== 'yes') return seeOther(link('/erase', { kind, id }));
-  await parts.privacy.erase(subject);
-  return seeOther(link(kind === 'user' ? '/users' : '', { done: 'erased' }));
+  const { held } = await actions.erase(subject);
+  return seeOther(link(kind === 'user' ? '/users' : '', { done: held ? 'erased' : 'unknown' }));
 }

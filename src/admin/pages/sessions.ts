@@ -6,13 +6,19 @@ import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../reports/querie
 import { referrerOf } from '../../reports/rollups/sessions.js';
 import { raw } from '../../storage/sql.js';
 import { csvReply } from '../csv.js';
-import { namesOf } from '../directory.js';
+import { cutMessages, namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
 import { Cells, clientCell, textCell, timeCell } from '../view/cells.js';
 import { number, shorten } from '../view/format.js';
 import { type Page, tableOf } from '../view/model.js';
 import { HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
-import { emptyText, recordFilter, type RecordFilter, recordForm } from './record-filter.js';
+import {
+  emptyText,
+  recordFilter,
+  type RecordFilter,
+  recordForm,
+  wholeFilter,
+} from './record-filter.js';
 
 async function pagerOf(
   { parts: { database, writer } }: Scope,
@@ -40,6 +46,7 @@ export async function sessionsPage(scope: Scope): Promise<Page> {
     section: 'sessions',
     lead: 'Newest first, each with the address and client of its first event.',
     actions: [{ label: 'Download CSV', url: link('/sessions.csv', filter.query) }],
+    messages: cutMessages(filter.cut),
     filter: recordForm(scope, '/sessions', filter),
     panels: [
       {
@@ -86,6 +93,6 @@ export async function sessionsCsv(scope: Scope): Promise<Reply> {
       utm_content: (row) => row.utm_content,
       utm_term: (row) => row.utm_term,
     },
-    await pagerOf(scope, await recordFilter(scope)),
+    await pagerOf(scope, await wholeFilter(scope)),
   );
 }

@@ -54,10 +54,10 @@ export function trustPanels(
   return [ofUser ? { ...panel, form: withdrawalForm(scope, first.userId, browsers) } : panel];
 }
 
-export async function distrust({ params, parts, link }: Scope): Promise<Reply> {
+export async function distrust({ params, parts, actions, link }: Scope): Promise<Reply> {
   const [id, which] = [params.required('id'), params.required('which')];
   const visitorId = which === ALL ? undefined : which === UNCAPTURED ? null : which;
-  const withdrawn = await parts.visitors.distrust(id, visitorId);
+  const withdrawn = await actions.distrust(id, visitorId);
   // Trust may have been all that was stored on this user.
   const known = await parts.read(() => isStoredUser(id));
   const done = withdrawn > 0 ? 'distrusted' : 'untrusted';

@@ -4,8 +4,9 @@ import { type Count, COUNTS, listUsers, type UserFilter } from '../../reports/qu
 import type { UserRow } from '../../reports/rollups/users.js';
 import { DAY } from '../../support/time.js';
 import { csvReply } from '../csv.js';
-import { findUsers, namesOf } from '../directory.js';
+import { cutMessages, findUsers, namesOf, refuseCut } from '../directory.js';
 import type { Scope } from '../scope.js';
+import { unshortened } from '../typed.js';
 import { Cells, timeCell } from '../view/cells.js';
 import { number } from '../view/format.js';
 import { type Cell, type Field, type Page, selectOf, tableOf } from '../view/model.js';
@@ -29,23 +30,36 @@ const LABELS: Record<Count, string> = {
 
 type NamedUser = UserRow & { name: string | undefined };
 
-async function pagerOf({ parts, params }: Scope): Promise<Pager<NamedUser>> {
-  const text = params.text('q')?.trim();
+async function pagerOf({
+  parts,
+  params,
+}: Scope): Promise<{ pager: Pager<NamedUser>; cut: boolean }> {
+  const text = unshortened(params.text('q') ?? '') || undefined;
+  const { ids: found = [], cut = false } = text ? await findUsers(parts, text) : {};
   const seen = params.choice('seen', SEEN);
   const filter: UserFilter = {
     seenSince: seen && Date.now() - SEEN_DAYS[seen] * DAY,
     atLeast: Object.fromEntries(COUNTS.map((name) => [name, params.count(name)])),
     sort: params.choice('sort', LABELS) ?? 'last_seen_at',
-    search: text ? { text, found: await findUsers(parts, text) } : undefined,
+    search: text ? { text, found } : undefined,
   };
-  return async (cursor, limit) => {
-    const slice = await parts.database.read(() => listUsers(filter, cursor, limit));
+  const pager: Pager<NamedUser> = async (cursor, limit) => {
+    // The user with this very id comes first, whatever the order.
+    const exact =
+      text && !cursor
+        ? (await parts.database.read(() => listUsers({ ...filter, only: text }, undefined, 1))).rows
+        : [];
+    const slice = await parts.database.read(() =>
+      listUsers({ ...filter, except: text }, cursor, limit - exact.length),
+    );
+    slice.rows.unshift(...exact);
     const names = await namesOf(
       parts,
       slice.rows.map((row) => row.user_id),
     );
     return { ...slice, rows: slice.rows.map((row) => ({ ...row, name: names.get(row.user_id) })) };
   };
+  return { pager, cut };
 }
 
 /** A count that was cut short is marked as a lower bound. */
@@ -56,7 +70,7 @@ export function countOf(user: UserRow, name: Count): string {
 export async function usersPage(scope: Scope): Promise<Page> {
   const { parts, params, link } = scope;
   const query = params.pick('q', 'seen', 'sort', ...COUNTS);
-  const pager = await pagerOf(scope);
+  const { pager, cut } = await pagerOf(scope);
   const fresh = await scope.parts.rollups.freshen();
   const slice = await pager(params.cursor(), PAGE_SIZE);
   const names = new Map(slice.rows.flatMap(({ user_id, name }) => (name ? [[user_id, name]] : [])));
@@ -73,7 +87,7 @@ export async function usersPage(scope: Scope): Promise<Page> {
     section: 'users',
     lead: 'The accounts that sessions have been linked to.',
     actions: [{ label: 'Download CSV', url: link('/users.csv', query) }],
-    messages: messagesOf(scope, fresh),
+    messages: [...(messagesOf(scope, fresh) ?? []), ...cutMessages(cut)],
     filter: filterForm(scope, '/users', query, [
       { name: 'q', label: 'Search', type: 'search', value: query.q, placeholder, maxLength: 255 },
       selectOf('seen', 'Last seen', { '': 'Any time', ...SEEN }, query.seen),
@@ -104,7 +118,8 @@ export async function usersPage(scope: Scope): Promise<Page> {
 }
 
 export async function usersCsv(scope: Scope): Promise<Reply> {
-  const pager = await pagerOf(scope);
+  const { pager, cut } = await pagerOf(scope);
+  refuseCut(cut);
   // A file cannot say that it lags.
   await scope.parts.writer.settle();
   await scope.parts.rollups.catchUp();

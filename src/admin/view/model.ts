@@ -80,7 +80,7 @@ export interface Panel {
   links?: Link[];
 }
 
-export type Section = 'overview' | 'users' | 'sessions' | 'requests' | 'browsers' | 'lists';
+export type Section = 'overview' | 'users' | 'sessions' | 'requests' | 'browsers' | 'lists' | 'log';
 
 export interface Page {
   title: string;

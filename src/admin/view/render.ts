@@ -16,6 +16,7 @@ const SECTIONS: Record<Section, string> = {
   requests: 'Requests',
   browsers: 'Browsers',
   lists: 'Allow and deny',
+  log: 'Log',
 };
 
 // The host may use Mustache too, with other tags or no escaping. Its settings do not reach these.

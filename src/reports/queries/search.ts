@@ -1,10 +1,14 @@
+import { whereEventIs } from '../../events/queries.js';
 import { PURPOSES, VERIFICATIONS } from '../../model/crawler.js';
 import { whereSessionIs } from '../../sessions/queries.js';
 import { anyOf, contains, inAnyBlock } from '../../storage/dialect.js';
-import { allOf, raw, sql, type Sql } from '../../storage/sql.js';
+import { allOf, join, raw, sql, type Sql } from '../../storage/sql.js';
 import { select, selectOne, type Work } from '../../storage/work.js';
-import { normalizeAddress } from '../../support/address.js';
+import { normalizeAddress, normalizeRange } from '../../support/address.js';
 import { whereVisitorIs } from '../../visitors/queries.js';
+import { agentTest } from './headers.js';
+import { SHORTEST_START, startsWith } from './ids.js';
+import { inRange } from './ranges.js';
 
 // No one query plan suits both a text that matches nothing and one that matches everything. So a
 // search first tries to collect its matches by index. If they are many, or no index helps, each
@@ -35,6 +39,9 @@ export const FIELDS = {
   url: 'URL',
   visitor: 'Visitor',
   session: 'Session',
+  event: 'Event',
+  source: 'Source',
+  country: 'Country',
 };
 export type Field = keyof typeof FIELDS;
 
@@ -44,6 +51,10 @@ export interface Search {
   text: string;
   /** For `user`: the ids that the text stands for. */
   userIds?: string[];
+  /** For `url`: what the text may be stored as. The first that is found counts. */
+  spellings?: string[];
+  /** For `agent`: more header sets that match. */
+  headerIds?: number[];
 }
 
 export type Match = Record<'id' | 'created_at' | 'kind' | 'session_id', number>;
@@ -64,12 +75,20 @@ interface Condition {
 /** For a field that sessions have themselves: the condition on them as `s`. */
 export function whereSessionHas({ by, text, userIds = [text] }: Search): Sql | undefined {
   if (by === 'user') return anyOf('s.user_id', userIds);
-  if (by === 'session') return whereSessionIs(text);
-  return by === 'visitor' ? sql`s.visitor_id = ${visitorRow(text)}` : undefined;
+  if (by === 'session')
+    return isStart(text, 22) ? startsWith('s.key_hash', text) : whereSessionIs(text);
+  return by === 'visitor' ? sql`s.visitor_id ${isVisitor(text)}` : undefined;
 }
 
-function visitorRow(publicId: string): Sql {
-  return sql`(SELECT v.id FROM fingerprint_visitors v WHERE ${whereVisitorIs(publicId)})`;
+/** Whether the text is a shortened id, as tables show them. */
+const isStart = (text: string, whole: number): boolean =>
+  text.length >= SHORTEST_START && text.length < whole;
+
+function isVisitor(text: string): Sql {
+  const select = sql`SELECT v.id FROM fingerprint_visitors v`;
+  return isStart(text, 20)
+    ? sql`IN (${select} WHERE ${startsWith('v.public_id', text)})`
+    : sql`= (${select} WHERE ${whereVisitorIs(text)})`;
 }
 
 const direct = (where: Sql): Condition => ({ where, indexed: where });
@@ -122,6 +141,20 @@ function crawlerTest(text: string): Sql {
   return allOf(tests);
 }
 
+/** A request's hash or a browser's: the whole, or else its start. */
+function* withHash(text: string, limits: Limits): Work<Condition | undefined> {
+  const whole = (column: string): Sql => sql`${raw(column)} = ${text}`;
+  const start = (column: string): Sql => startsWith(column, text);
+  for (const test of text.length < SHORTEST_START ? [whole] : [whole, start]) {
+    const ofRequests = yield* withValue('headers_id', test('t.stable_hash'), limits);
+    if (ofRequests) return ofRequests;
+    const where = test('e.browser_hash');
+    if (yield* selectOne(sql`SELECT e.id FROM fingerprint_events e WHERE ${where} LIMIT 1`))
+      return direct(where);
+  }
+  return undefined;
+}
+
 function* conditionOf(search: Search, limits: Limits): Work<Condition | undefined> {
   const { by, text } = search;
   switch (by) {
@@ -131,28 +164,45 @@ function* conditionOf(search: Search, limits: Limits): Work<Condition | undefine
         sql`e.session_id IN (SELECT s.id FROM fingerprint_sessions s WHERE ${whereSessionHas(search) as Sql})`,
       );
     case 'visitor':
-      return direct(sql`e.visitor_id = ${visitorRow(text)}`);
+      return direct(sql`e.visitor_id ${isVisitor(text)}`);
+    case 'event':
+      return direct(sql`e.id = (SELECT id FROM fingerprint_events WHERE ${whereEventIs(text)})`);
+    case 'source': {
+      const columns = ['referer', 'utm_source', 'utm_medium', 'utm_campaign'];
+      const test = join(
+        columns.map((column) => contains(`o.${column}`, text)),
+        ' OR ',
+      );
+      return {
+        where: sql`(SELECT 1 FROM fingerprint_sessions o WHERE o.id = e.session_id AND (${test})) IS NOT NULL`,
+      };
+    }
+    case 'country':
+      return { where: sql`e.country = ${text}` };
     case 'ip': {
-      const address = normalizeAddress(text);
-      return address ? inBlocks(sql`e.ip = ${address}`) : { where: contains('e.ip', text) };
+      const range = normalizeRange(normalizeAddress(text) ?? text);
+      if (!range) return { where: contains('e.ip', text) };
+      const { where, indexed } = yield* inRange(range, limits.listed);
+      return indexed ? inBlocks(where) : { where };
     }
     case 'hash':
-      return (
-        (yield* withValue('headers_id', sql`t.stable_hash = ${text}`, limits)) ??
-        direct(sql`e.browser_hash = ${text}`)
-      );
+      return yield* withHash(text, limits);
     case 'page':
       return yield* withValue('url_id', sql`t.hash = ${text}`, limits);
-    case 'url': {
-      // URLs are stored percent-encoded, and people search for what they read.
-      const encoded = text.replace(/[^!-~]+/g, encodeURIComponent);
-      const test = contains('t.value', encoded);
-      return yield* withText('url_id', test, limits);
-    }
+    case 'url':
+      for (const spelling of search.spellings ?? [text]) {
+        // URLs are stored percent-encoded, and people search for what they read.
+        const encoded = spelling.replace(/[^!-~]+/g, encodeURIComponent);
+        const found = yield* withText('url_id', contains('t.value', encoded), limits);
+        if (found) return found;
+      }
+      return undefined;
     case 'crawler':
       return yield* withText('headers_id', crawlerTest(text), limits);
-    case 'agent':
-      return yield* withText('headers_id', contains('t.user_agent', text), limits);
+    case 'agent': {
+      const test = sql`(${agentTest(text)} OR ${anyOf('t.id', search.headerIds ?? [])})`;
+      return yield* withText('headers_id', test, limits);
+    }
   }
 }
 

@@ -10,18 +10,22 @@ export type Count = (typeof COUNTS)[number];
 export interface UserFilter {
   /** A part of an id, and the users that the host found for it. */
   search?: { text: string; found: string[] };
+  only?: string;
+  except?: string;
   seenSince?: number;
   atLeast: Partial<Record<Count, number>>;
   sort: Count | 'last_seen_at';
 }
 
 export function* listUsers(
-  { search, seenSince, atLeast, sort }: UserFilter,
+  { search, only, except, seenSince, atLeast, sort }: UserFilter,
   cursor: string | undefined,
   limit: number,
 ): Work<Slice<UserRow>> {
   const where = allOf([
     search && sql`(${contains('user_id', search.text)} OR ${anyOf('user_id', search.found)})`,
+    only !== undefined && sql`user_id = ${only}`,
+    except !== undefined && sql`user_id <> ${except}`,
     seenSince !== undefined && sql`last_seen_at >= ${seenSince}`,
     ...COUNTS.map((name) => atLeast[name] !== undefined && sql`${raw(name)} >= ${atLeast[name]}`),
     cursor !== undefined && beyond(textPlace(cursor), sort, 'user_id'),

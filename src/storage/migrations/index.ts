@@ -1,3 +1,4 @@
+import { actions } from './actions.js';
 import { adminPasses } from './admin-passes.js';
 import { clients } from './clients.js';
 import { browsers } from './browsers.js';
@@ -17,6 +18,7 @@ export const MIGRATIONS: readonly Migration[] = [
   adminPasses,
   clients,
   browsers,
+  actions,
   visits,
   verdicts,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));
