@@ -1,4 +1,4 @@
-import { ACTIONS } from '../model/action.js';
+import { STAFF_ACTIONS } from '../model/action.js';
 import { PURPOSES, VERIFICATIONS } from '../model/crawler.js';
 import { BOT_CLASSES, type EventKind } from '../model/event.js';
 import { ACTIONS, DECISIONS } from '../model/verdict.js';
@@ -175,7 +175,7 @@ export const SCHEMAS = {
     visitors: listOf(object({ id: text, ...seen })),
     accounts: listOf(object({ userId: text, visitorId: text, ...seen })),
     listEntries: listOf(ref('ListEntry')),
-    actions: listOf(object({ action: oneOf(...ACTIONS), ...listed, createdAt: time })),
+    actions: listOf(object({ action: oneOf(...STAFF_ACTIONS), ...listed, createdAt: time })),
     trustedBrowsers: stored('A browser that the user trusts, with its client and times.'),
     events: stored('An Event, with all else that is stored of it under details.'),
   }),

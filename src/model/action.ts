@@ -1,4 +1,4 @@
-export const ACTIONS = [
+export const STAFF_ACTIONS = [
   'allow',
   'deny',
   'unlist',
@@ -8,7 +8,7 @@ export const ACTIONS = [
   'erase',
   'prune',
 ] as const;
-export type Action = (typeof ACTIONS)[number];
+export type Action = (typeof STAFF_ACTIONS)[number];
 
 /** Who acts, and through what. */
 export interface Actor {
