@@ -10,7 +10,7 @@ const recaptureMs = 3_600_000;
 
 const fp = await createFingerprint({ dataSource: 'sqlite::memory:', script: { recaptureMs } });
 const VARIANTS = {
-  'No script': () => '',
+  'An empty script': () => '<script async src="/empty.js"></script>',
   'A capture': () => fp.scriptTag({ recaptureMs: 0 }),
   'None due, `fingerprintScript`': ({ fingerprintScript }) => fingerprintScript,
   'None due, `scriptTag()`': () => fp.scriptTag(),
@@ -30,6 +30,7 @@ let captures = 0;
 const server = express()
   .set('view', Page)
   .post('/fingerprint', (_req, res, next) => (res.on('finish', () => captures++), next()))
+  .get('/empty.js', (_req, res) => res.type('js').set('cache-control', 'max-age=3600').send(';'))
   .use(fp.router)
   .get('/:variant', (req, res) => res.render('page', req.params))
   .listen(0, '127.0.0.1');

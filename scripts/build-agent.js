@@ -1,6 +1,7 @@
 // Bundles the browser agent with its libraries, which are not installed with the package.
 //   node scripts/build-agent.js          the served scripts, as strings that the server imports
 //   node scripts/build-agent.js --dist   nest-fingerprint/client, over what tsc wrote in dist/
+import { hash } from 'node:crypto';
 import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -8,6 +9,7 @@ import { gzipSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 
 const MAX_GZIPPED_BYTES = 28_000;
+const MAX_MEASURE_BYTES = 8000;
 const PUBLIC_TYPES = ['index.d.ts', 'types.d.ts'];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -20,6 +22,16 @@ function vendored(name) {
 
 const fingerprintjs = vendored('@fingerprintjs/fingerprintjs');
 const botd = vendored('@fingerprintjs/botd');
+const webVitals = vendored('web-vitals');
+
+/** The licence's text would be half of measure.js. The package holds it, in dist/. */
+const VITALS_NOTICE = `/*! web-vitals ${webVitals.version}, Copyright Google LLC. Licensed under the Apache License, Version 2.0: https://www.apache.org/licenses/LICENSE-2.0 */`;
+
+function checkSize(name, source, limit) {
+  const size = gzipSync(source).length;
+  if (size > limit) throw new Error(`${name} is ${size} bytes gzipped; the limit is ${limit}.`);
+  console.log(`${name}: ${Buffer.byteLength(source)} bytes, ${size} gzipped`);
+}
 
 function bundle(entry, options) {
   const [{ text }] = buildSync({
@@ -30,8 +42,8 @@ function bundle(entry, options) {
     target: 'es2020',
     legalComments: 'none',
     banner: { js: `${fingerprintjs.notice}\n${botd.notice}` },
-    define: { FINGERPRINTJS_VERSION: JSON.stringify(fingerprintjs.version) },
     ...options,
+    define: { FINGERPRINTJS_VERSION: JSON.stringify(fingerprintjs.version), ...options.define },
   }).outputFiles;
   if (text.includes('openfpcdn')) {
     throw new Error(`${entry} holds the vendor's monitoring call. Do not import load().`);
@@ -40,14 +52,16 @@ function bundle(entry, options) {
 }
 
 function buildScript() {
-  const source = bundle('src/client/tag.ts', { format: 'iife', minify: true });
-  const size = gzipSync(source).length;
-  if (size > MAX_GZIPPED_BYTES) {
-    throw new Error(`client.js is ${size} bytes gzipped; the limit is ${MAX_GZIPPED_BYTES}.`);
-  }
   const extra = (entry, format, js = '') =>
     bundle(`src/client/${entry}.entry.ts`, { format, minify: true, banner: { js } });
+  const measure = extra('measure', 'esm', VITALS_NOTICE);
+  // As `versionOf` in src/pages/script.routes.ts.
+  const define = { MEASURE_VERSION: JSON.stringify(hash('sha256', measure, 'hex').slice(0, 12)) };
+  const source = bundle('src/client/tag.ts', { format: 'iife', minify: true, define });
+  checkSize('client.js', source, MAX_GZIPPED_BYTES);
+  checkSize('measure.js', measure, MAX_MEASURE_BYTES);
   const sources = {
+    MEASURE_SOURCE: measure,
     AGENT_SOURCE: source,
     WORKER_SOURCE: extra('worker', 'iife'),
     PRIVATE_MODE_SOURCE: extra('private-mode', 'esm', vendored('detectincognitojs').notice),
@@ -63,17 +77,23 @@ function buildScript() {
         .join(''),
   );
   renameSync(draft, target);
-  console.log(`client.js: ${Buffer.byteLength(source)} bytes, ${size} gzipped`);
 }
 
 function buildEntry(format) {
   const folder = join(root, 'dist', format, 'client');
   for (const file of readdirSync(folder)) {
-    if (!PUBLIC_TYPES.includes(file)) rmSync(join(folder, file));
+    if (!PUBLIC_TYPES.includes(file)) rmSync(join(folder, file), { recursive: true });
   }
   // The node platform makes the CommonJS exports visible to `import`; the code is the same.
   const options = { format, platform: 'node', mainFields: ['module', 'main'] };
-  writeFileSync(join(folder, 'index.js'), bundle('src/client/index.ts', options));
+  // The import stays, for the host's bundler to split at.
+  const index = bundle('src/client/index.ts', { ...options, external: ['*/measure.entry.js'] });
+  const measure = bundle('src/client/measure.entry.ts', {
+    ...options,
+    banner: { js: webVitals.notice },
+  });
+  writeFileSync(join(folder, 'index.js'), index);
+  writeFileSync(join(folder, 'measure.entry.js'), measure);
 }
 
 if (process.argv.includes('--dist')) ['esm', 'cjs'].forEach(buildEntry);

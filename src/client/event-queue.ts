@@ -2,6 +2,8 @@ import { KEEPALIVE_BYTES, type Answer, type Connection } from './connection.js';
 import { byteLength, warn } from './support.js';
 
 const MAX_QUEUED = 500;
+/** Apart from the host's own events, whose room they must not take. */
+const MAX_MEASURED = 200;
 const MAX_BATCH_EVENTS = 50;
 const MAX_BATCH_BYTES = KEEPALIVE_BYTES - '{"events":[]}'.length;
 const FLUSH_DELAY_MS = 1000;
@@ -10,17 +12,20 @@ const MAX_RETRY_AFTER_MS = 3_600_000;
 
 export type PageEvent =
   | { kind: 'pageview'; url: string; referrer?: string }
-  | { kind: 'custom'; url: string; name: string; tags?: object };
+  | { kind: 'custom' | 'measurement'; url: string; name: string; tags?: object };
 
 interface Entry {
   json: string;
   /** With the comma that follows it in a batch. */
   bytes: number;
+  measured: boolean;
   sending: boolean;
 }
 
 /** Holds events, in memory only, until the server has accepted or refused them. */
 export class EventQueue {
+  /** The last call for events before those that wait are sent. */
+  beforeHiding: ((why: 'hidden' | 'left') => void) | undefined;
   private entries: Entry[] = [];
   private timer: ReturnType<typeof setTimeout> | undefined;
   private failures = 0;
@@ -49,13 +54,27 @@ export class EventQueue {
     };
     addEventListener('online', onOnline, { signal });
     // The last chance: losing the events would be worse than an early retry or a second session.
-    addEventListener('pagehide', () => this.sendAll(), { signal });
+    let left = false;
+    const onLeaving = (): void => {
+      left = true;
+      this.beforeHiding?.('left');
+      this.sendAll();
+    };
+    addEventListener('pagehide', onLeaving, { signal });
     // A phone may discard a hidden page without a pagehide.
     const onChange = (): void => {
-      if (document.hidden && this.maySend()) this.sendAll();
+      left &&= document.hidden;
+      if (!document.hidden) return;
+      this.beforeHiding?.(left ? 'left' : 'hidden');
+      if (left) this.sendAll();
+      else this.sendNow();
     };
     document.addEventListener('visibilitychange', onChange, { signal });
     this.schedule();
+  }
+
+  sendNow(): void {
+    if (this.maySend()) this.sendAll();
   }
 
   add(event: PageEvent): void {
@@ -63,11 +82,13 @@ export class EventQueue {
     const bytes = byteLength(json) + 1;
     if (bytes > MAX_BATCH_BYTES)
       return warn('An event was dropped: with its URL it is over 32 KB.');
-    const full = this.entries.length >= MAX_QUEUED;
-    if (full && !this.overflowing) warn(`New events are dropped while ${MAX_QUEUED} are waiting.`);
+    const measured = event.kind === 'measurement';
+    const [most, what] = measured ? [MAX_MEASURED, 'measurements'] : [MAX_QUEUED, 'events'];
+    const full = this.entries.filter((entry) => entry.measured === measured).length >= most;
+    if (full && !this.overflowing) warn(`New ${what} are dropped while ${most} are waiting.`);
     this.overflowing = full;
     if (full) return;
-    this.entries.push({ json, bytes, sending: false });
+    this.entries.push({ json, bytes, measured, sending: false });
     this.schedule();
   }
 
@@ -106,12 +127,14 @@ export class EventQueue {
     }
     if (batch.length === 0) return false;
     const body = `{"events":[${batch.map(({ json }) => json).join()}]}`;
-    void this.connection.post('/events', body).then((answer) => this.settle(batch, answer));
+    const path = onlyMeasured(batch) ? '/measurements' : '/events';
+    void this.connection.post(path, body).then((answer) => this.settle(batch, answer));
     return true;
   }
 
   private settle(batch: Entry[], { ok, status, retryAfterMs, problem }: Answer): void {
-    if (status === 0 || status === 429 || status >= 500) {
+    // Measurements have a rate of their own, whose pause must not hold up the host's events.
+    if (status === 0 || (status === 429 && !onlyMeasured(batch)) || status >= 500) {
       for (const entry of batch) entry.sending = false;
       this.failures += 1;
       this.pausedUntil = Date.now() + Math.min(retryAfterMs, MAX_RETRY_AFTER_MS);
@@ -123,6 +146,8 @@ export class EventQueue {
     this.flush();
   }
 }
+
+const onlyMeasured = (batch: Entry[]): boolean => batch.every(({ measured }) => measured);
 
 /** The server stores each key once, so a batch whose answer was lost can be sent again. */
 function randomKey(): string {

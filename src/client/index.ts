@@ -8,5 +8,8 @@ export type { Agent, AgentOptions, Capture, CaptureOptions } from './types.js';
  * During server rendering the agent does nothing, and `get()` gives null ids.
  */
 export function createAgent(options: AgentOptions = {}): Agent {
-  return buildAgent(options, { checkConsent: true });
+  return buildAgent(options, {
+    checkConsent: true,
+    loadMeasurer: () => import('./measure.entry.js'),
+  });
 }

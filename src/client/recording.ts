@@ -1,9 +1,9 @@
 import { Connection } from './connection.js';
-import { EventQueue } from './event-queue.js';
-import { readFingerprint } from './fingerprint.js';
+import { EventQueue, type PageEvent } from './event-queue.js';
 import { Patience } from './idle.js';
 import { checkedLinkedId, checkedName, checkedTags } from './labels.js';
 import type { LastCapture } from './last-capture.js';
+import { type LoadMeasurer, Measuring } from './measuring.js';
 import { watchPageViews } from './page-views.js';
 import { pageUrl, warn, within } from './support.js';
 import type { StoredToken } from './token.js';
@@ -16,6 +16,7 @@ export interface TagSettings {
   honorDnt?: boolean;
   /** The time of the session's last capture within `recaptureMs`, or 0 for none. */
   capturedAt?: number;
+  loadMeasurer: LoadMeasurer;
   /** Called once a capture is on its way. */
   onPost?: () => void;
 }
@@ -30,6 +31,7 @@ export class Recording {
   private readonly controller = new AbortController();
   private readonly connection: Connection;
   private readonly events: EventQueue;
+  private readonly measuring: Measuring | undefined;
   private readonly patience = new Patience();
   private checking: Promise<void> | undefined;
   /** Whether an earlier capture serves for this page. */
@@ -48,6 +50,7 @@ export class Recording {
     const { signal } = this.controller;
     this.connection = new Connection(options.endpoint, signal, token);
     this.events = new EventQueue(this.connection, signal);
+    this.measuring = Measuring.of(options, signal);
     // The consent request or the capture may have failed for want of a network.
     addEventListener('online', () => this.proceed(), { signal });
   }
@@ -109,6 +112,8 @@ export class Recording {
       // Events and the app's own requests wait for the token.
       if (!this.connection.awaitsToken) await this.patience.untilIdle();
       if (this.stopped) return noCapture();
+      // Still in this script. A page that makes no capture is spared the libraries' set-up.
+      const { readFingerprint } = await import('./fingerprint.js');
       const fingerprint = await readFingerprint(this.options);
       return await this.post(JSON.stringify({ ...fingerprint, url, linkedId, tags }));
     } catch (error) {
@@ -133,7 +138,8 @@ export class Recording {
     if (!recaptureMs || this.pageCapture) return void this.get();
     const at = this.settings.capturedAt;
     this.served ||= Boolean(at && Date.now() - at < recaptureMs && this.last?.is(at));
-    if (this.served && (this.allowed || !(hasEvents || pageViews || token))) return;
+    if (this.served && (this.allowed || !(hasEvents || pageViews || token || this.measuring)))
+      return;
     this.checking ??= (this.permission = this.mayRecord(!this.served && at !== 0))
       .then((allowed) => void (allowed && !this.served && this.get(true)))
       .catch((error: unknown) => warn('The agent failed.', error))
@@ -169,10 +175,14 @@ export class Recording {
       this.token?.load();
       this.connection.awaitsToken = this.token?.fresh === false;
       // In this order, a view that is reported as the page hides is still sent.
-      if (this.options.pageViews) {
-        watchPageViews((event) => this.events.add(event), this.controller.signal);
-      }
-      this.events.release();
+      const { options, measuring, events } = this;
+      const viewed = (event: PageEvent): void => {
+        measuring?.viewed(event.url);
+        if (options.pageViews) events.add(event);
+      };
+      if (options.pageViews || measuring) watchPageViews(viewed, this.controller.signal);
+      events.release();
+      measuring?.start(this.settings.loadMeasurer, events);
     }
     return true;
   }

@@ -9,6 +9,9 @@ import type { Agent, AgentOptions } from './types.js';
  */
 const ANSWER_WAIT_MS = 1000;
 
+/** Set by scripts/build-agent.js, so that browsers may keep measure.js. */
+declare const MEASURE_VERSION: string;
+
 const page = window as {
   nestFingerprint?: Agent;
   nestFingerprintSources?: AgentOptions['sources'];
@@ -32,6 +35,8 @@ function run({ src, dataset }: HTMLScriptElement): void {
       honorGpc: 'honorGpc' in dataset,
       honorDnt: 'honorDnt' in dataset,
       capturedAt: dataset.captured === undefined ? undefined : Number(dataset.captured),
+      // An import inherits this script's nonce.
+      loadMeasurer: () => import(new URL(`measure.js?v=${MEASURE_VERSION}`, src).href) as never,
       onPost: () => setTimeout(forward, ANSWER_WAIT_MS),
     });
   }
@@ -41,7 +46,9 @@ function run({ src, dataset }: HTMLScriptElement): void {
 function readOptions(src: string, data: DOMStringMap): AgentOptions {
   return {
     endpoint: new URL('.', src).href,
-    exclude: data.exclude?.split(/[\s,]+/).filter(Boolean),
+    exclude: listIn(data.exclude),
+    measure: listIn(data.measure) as AgentOptions['measure'],
+    scriptOrigins: listIn(data.scriptOrigins),
     sources: page.nestFingerprintSources,
     debug: 'debug' in data,
     pageViews: 'pageViews' in data,
@@ -52,6 +59,10 @@ function readOptions(src: string, data: DOMStringMap): AgentOptions {
     linkedId: data.linkedId,
     tags: parseTags(data.tags),
   };
+}
+
+function listIn(text: string | undefined): string[] | undefined {
+  return text?.split(/[\s,]+/).filter(Boolean);
 }
 
 function parseTags(json: string | undefined): AgentOptions['tags'] {

@@ -11,6 +11,10 @@ export interface AgentOptions {
   pageViews?: boolean;
   /** A page makes no capture of its own while this session's last is younger. Default 0. */
   recaptureMs?: number;
+  /** What to measure on each page, with a second script. Default nothing. */
+  measure?: readonly ('engagement' | 'clicks' | 'vitals' | 'errors' | 'security' | 'interaction')[];
+  /** For `security`: the other origins whose scripts are expected, such as `https://*.example.com`. */
+  scriptOrigins?: readonly string[];
   /** Loads a second script that tells whether the window is private. */
   privateMode?: boolean;
   /** Does nothing until `start()` is called. */

@@ -16,6 +16,7 @@ import {
   text,
 } from '../support/check.js';
 import { tentatively } from '../support/reporter.js';
+import { MEASURES } from '../support/measures.js';
 import { isClean, isObject } from '../support/text.js';
 import { DAY, HOUR, MINUTE } from '../support/time.js';
 import { PROXIES } from './proxies.js';
@@ -34,6 +35,16 @@ const origin = is(
     URL.canParse(v) &&
     new URL(v).href === `${new URL(v).origin}/`,
 );
+
+export const MEASURE_CHECKS = {
+  measure: listOf(oneOf(...MEASURES)),
+  scriptOrigins: listOf(
+    matching(
+      /^https?:\/\/(\*\.)?[^\s/*,?#@]+\/?$/,
+      "an origin such as 'https://cdn.example' or 'https://*.example.com'",
+    ),
+  ),
+};
 
 const host = is(
   "a host such as 'shop.example' or 'shop.example:8443', with no scheme or wildcard",
@@ -138,6 +149,7 @@ export const checkOptions = shape({
     debug: boolean,
     pageViews: boolean,
     recaptureMs: integer(0, 365 * DAY),
+    ...MEASURE_CHECKS,
     privateMode: boolean,
     waitForConsent: boolean,
     token: boolean,

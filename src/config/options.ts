@@ -35,6 +35,10 @@ export interface ScriptOptions {
   pageViews?: boolean;
   /** A page makes no capture of its own while this session's last is younger. Default 0. */
   recaptureMs?: number;
+  /** What to measure on each page, with a second script. Default nothing. */
+  measure?: ('engagement' | 'clicks' | 'vitals' | 'errors' | 'security' | 'interaction')[];
+  /** For `security`: the other origins whose scripts are expected, such as `https://*.example.com`. */
+  scriptOrigins?: string[];
   /** Loads a second script that tells whether the window is private. */
   privateMode?: boolean;
   /** Does nothing until `nestFingerprint.start()` is called. */

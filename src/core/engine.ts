@@ -162,7 +162,7 @@ export class Engine {
     this.routes.push(
       redirectRoute({ config, consent, recorder, reporter }),
       ...scriptRoutes(),
-      ...agentRoutes({ ...recording, builder, captures, salted }),
+      ...agentRoutes({ ...recording, builder, urls, captures, salted }),
       ...apiRoutes(serving),
     );
     if (!config.admin) return;

@@ -1,5 +1,6 @@
 import { isOwnHost, webUrl } from '../http/origin.js';
 import { originOf, type Request } from '../http/request.js';
+import type { Measurement } from '../model/measurement.js';
 import type { CaptureRecord } from '../model/record.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
@@ -7,6 +8,7 @@ import { clean, isObject, messageOf } from '../support/text.js';
 import { readComponents } from './components.js';
 import { readEnvironment } from './environment.js';
 import { readLinkedId, readName, readTags } from './labels.js';
+import { readMeasurement } from './measurements.js';
 import { boundedTogether } from './url-limits.js';
 
 // What browsers post, checked. All of it is the client's claim.
@@ -23,6 +25,7 @@ export type PostedCapture = Pick<
 export type PostedEvent = { clientKey: string; url: string } & (
   | { kind: 'pageview'; referer: string | undefined }
   | { kind: 'custom'; name: string; tags: string | null }
+  | { kind: 'measurement'; measurement: Measurement }
 );
 
 /** A form can carry an object only as JSON text, and an absent field as an empty one. */
@@ -78,7 +81,9 @@ function readEvent(event: unknown, isOwn: (url: URL) => boolean): PostedEvent {
     return { ...common, kind, referer: typeof referrer === 'string' ? referrer : undefined };
   if (kind === 'custom')
     return { ...common, kind, name: readName(event.name), tags: readTags(event.tags) };
-  throw new InputError("kind must be 'pageview' or 'custom'.");
+  if (kind === 'measurement')
+    return { ...common, kind, measurement: readMeasurement(event.name, event.tags) };
+  throw new InputError("kind must be 'pageview' or 'custom', or the agent's 'measurement'.");
 }
 
 export function readEvents(req: Request, body: Fields): PostedEvent[] {

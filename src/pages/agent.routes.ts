@@ -11,8 +11,10 @@ import type { Consent } from '../intake/consent.js';
 import { examined } from '../intake/environment.js';
 import type { Identity } from '../intake/identity.js';
 import { readRecaptureMs } from '../intake/labels.js';
+import { eventOfMeasurement } from '../intake/measurements.js';
 import { readCapture, readEvents, readPageUrl } from '../intake/posted.js';
 import type { RecordBuilder } from '../intake/record-builder.js';
+import type { UrlReader } from '../intake/url.js';
 import { eventId } from '../model/event-row.js';
 import type { StoredRecord, Who } from '../model/record.js';
 import type { WriteResult } from '../recording/recorder.js';
@@ -20,6 +22,7 @@ import type { RecordWriter } from '../recording/store.js';
 import type { RecentCaptures } from '../sessions/recent-captures.js';
 import { maskAddress, subscriberOf } from '../support/address.js';
 import type { Salted } from '../support/digest.js';
+import { InputError } from '../support/input-error.js';
 import type { Reporter } from '../support/reporter.js';
 
 /** The browser needs its visitor id and no page waits for it, so a post outwaits `timeoutMs`. */
@@ -39,6 +42,7 @@ interface Parts {
   consent: Consent;
   identity: Identity;
   builder: RecordBuilder;
+  urls: UrlReader;
   captures: RecentCaptures;
   writer: RecordWriter;
   salted: Salted;
@@ -47,8 +51,8 @@ interface Parts {
 
 /** The routes that the browser agent calls. */
 export function agentRoutes(parts: Parts): Route[] {
-  const { config, consent, identity, builder, captures, writer, salted, reporter } = parts;
-  const [limit, limitQuestions] = [newLimit(), newLimit()];
+  const { config, consent, identity, builder, urls, captures, writer, salted, reporter } = parts;
+  const [limit, limitQuestions, limitMeasurements] = [newLimit(), newLimit(), newLimit()];
 
   function newLimit(): (req: Request) => void {
     const perSession = new RateLimit(config.rateLimit.perSession);
@@ -112,15 +116,22 @@ export function agentRoutes(parts: Parts): Route[] {
     return json(200, { eventId: id, visitorId: result.visitorId ?? null, token });
   }
 
-  async function events({ req }: Call): Promise<Reply> {
-    limit(req);
+  async function events({ req }: Call, onlyMeasured = false): Promise<Reply> {
+    (onlyMeasured ? limitMeasurements : limit)(req);
     if (!(await consent.allowsEvent(req))) return json(200, { accepted: 0 });
     const posted = readEvents(req, await readBody(req));
+    if (onlyMeasured && posted.some(({ kind }) => kind !== 'measurement'))
+      throw new InputError("kind must be 'measurement' here. Post other events to /events.");
     const who = builder.who(req, config.autoLink);
     const records = posted.map((event): StoredRecord => {
       if (event.kind === 'pageview') return builder.pageView(req, who, { ...event, method: 'GET' });
+      const { name, tags } =
+        event.kind === 'custom' ? event : eventOfMeasurement(event.measurement, event.url, urls);
       return {
-        ...event,
+        kind: 'custom',
+        name,
+        tags,
+        clientKey: event.clientKey,
         ...builder.eventAt(req, event.url, who),
         source: 'browser',
         linkedId: null,
@@ -180,6 +191,7 @@ export function agentRoutes(parts: Parts): Route[] {
   return [
     forPages('POST', '', capture),
     forPages('POST', '/events', events),
+    forPages('POST', '/measurements', (call) => events(call, true)),
     forPages('GET', '/consent', askConsent),
     forPages('OPTIONS', '', preflight),
     forPages('OPTIONS', '/events', preflight),

@@ -3,7 +3,12 @@ import { promisify } from 'node:util';
 import { brotliCompress, gzip } from 'node:zlib';
 import { headerOf } from '../http/request.js';
 import type { Route } from '../http/route.js';
-import { AGENT_SOURCE, PRIVATE_MODE_SOURCE, WORKER_SOURCE } from './agent.generated.js';
+import {
+  AGENT_SOURCE,
+  MEASURE_SOURCE,
+  PRIVATE_MODE_SOURCE,
+  WORKER_SOURCE,
+} from './agent.generated.js';
 
 export function versionOf(source: string): string {
   return hash('sha256', source, 'hex').slice(0, 12);
@@ -15,6 +20,7 @@ export function scriptRoutes(): Route[] {
     scriptRoute('/client.js', AGENT_SOURCE),
     // A cross-origin isolated page starts only workers that have its policy too.
     scriptRoute('/worker.js', WORKER_SOURCE, { 'cross-origin-embedder-policy': 'require-corp' }),
+    scriptRoute('/measure.js', MEASURE_SOURCE),
     scriptRoute('/private-mode.js', PRIVATE_MODE_SOURCE),
   ];
 }

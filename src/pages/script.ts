@@ -1,8 +1,10 @@
 import { hash } from 'node:crypto';
+import { MEASURE_CHECKS } from '../config/check-options.js';
 import { type Config, withDefaults } from '../config/config.js';
 import type { ScriptOptions } from '../config/options.js';
 import { hasConsentRule } from '../intake/consent.js';
 import { readLinkedId, readRecaptureMs, readTags } from '../intake/labels.js';
+import { shape } from '../support/check.js';
 import { escapeHtml } from '../support/escape-html.js';
 import { AGENT_SOURCE } from './agent.generated.js';
 import { versionOf } from './script.routes.js';
@@ -26,6 +28,8 @@ export function scriptTag(
 ): string {
   const options = withDefaults(config.script, given);
   const recaptureMs = readRecaptureMs(options.recaptureMs ?? 0);
+  const { measure, scriptOrigins } = options;
+  shape(MEASURE_CHECKS)({ measure, scriptOrigins }, 'options');
   const attributes: Record<string, string | boolean | null | undefined> = {
     async: true,
     src: `${base}/client.js?v=${VERSION}`,
@@ -37,6 +41,8 @@ export function scriptTag(
     'data-page-views': options.pageViews,
     'data-recapture-ms': recaptureMs > 0 && next === undefined && String(recaptureMs),
     'data-captured': capturedAt?.toString(),
+    'data-measure': next === undefined && measure?.join(),
+    'data-script-origins': next === undefined && scriptOrigins?.join(),
     // It takes too long for a page that the visitor waits on.
     'data-private-mode': options.privateMode && next === undefined,
     'data-wait-for-consent': options.waitForConsent,

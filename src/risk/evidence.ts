@@ -1,6 +1,8 @@
+import { storedMeasurement } from '../intake/measurements.js';
 import { labelsOf } from '../model/client-labels.js';
 import { detailOf } from '../model/event-row.js';
 import type { HeaderRow } from '../model/headers.js';
+import { notMeasured, SUBMISSION } from '../model/measurement.js';
 import { placeOf } from '../model/place.js';
 import { componentsOf, type Environment } from '../model/record.js';
 import type { SignalInput } from '../model/signal.js';
@@ -8,7 +10,7 @@ import { type Denied, selectDenied, selectLookAlikeIds } from '../recording/look
 import { unionAll } from '../storage/dialect.js';
 import { sql, type Sql } from '../storage/sql.js';
 import { select, selectEach, type Work } from '../storage/work.js';
-import { DAY } from '../support/time.js';
+import { DAY, MINUTE } from '../support/time.js';
 import type { AssessedRequest } from './assessed-request.js';
 
 // Every read here has a limit, so an assessment costs the same however long the history is.
@@ -17,6 +19,9 @@ const CAPTURES = 20;
 const ACCOUNTS = 1000;
 const SESSIONS = 10;
 const EVENTS_PER_SESSION = 20;
+/** How long a form's report speaks for its session, and how far it may trail the form's request. */
+const SUBMISSION_MS = 10 * MINUTE;
+const REPORT_LAG_MS = 2000;
 
 export interface PastEvent extends Pick<
   HeaderRow,
@@ -61,6 +66,8 @@ export interface Evidence extends SignalInput {
   /** The user's located events of the last day. */
   userPlaces: LocatedEvent[];
   sessionStart: Pick<HeaderRow, 'browser' | 'os'> | undefined;
+  /** Whether real input came before the form that the session has just sent, if that was measured. */
+  hadInput: boolean | undefined;
   /** What is denied of the visitor, its look-alikes and their browsers. */
   denied: Denied[];
 }
@@ -83,7 +90,16 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
     [sessionStart],
     denied,
   ] = yield* selectEach<
-    [{ public_id: string }, Capture, PastEvent, Account, Account, { id: number }, HeaderRow, Denied]
+    [
+      { public_id: string },
+      Capture,
+      PastEvent,
+      Account,
+      Account,
+      { id: number },
+      HeaderRow & { submission: string | null },
+      Denied,
+    ]
   >(
     sql`SELECT public_id FROM fingerprint_visitors WHERE id = ${visitor}`,
     sql`SELECT e.id, e.session_id, e.detail, h.user_agent, h.os,
@@ -95,11 +111,16 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
       ORDER BY e.created_at DESC LIMIT ${CAPTURES}`,
     sql`SELECT e.created_at, e.ip, e.country, e.ja4, e.ja3, h.browser_version, h.os_version,
       h.header_order, h.ja4_raw, h.http2 FROM ${events}
-      WHERE e.visitor_id = ${visitor} AND e.created_at <= ${at} ORDER BY e.created_at DESC LIMIT ${HISTORY_EVENTS}`,
+      WHERE e.visitor_id = ${visitor} AND e.created_at <= ${at} AND ${notMeasured('e')}
+      ORDER BY e.created_at DESC LIMIT ${HISTORY_EVENTS}`,
     sql`${accounts} WHERE visitor_id = ${visitor} AND first_seen_at <= ${at} AND last_seen_at > ${at - DAY} LIMIT ${ACCOUNTS}`,
     sql`${accounts} WHERE user_id = ${userId} AND first_seen_at <= ${at} ORDER BY last_seen_at DESC LIMIT ${ACCOUNTS}`,
     sql`SELECT id FROM fingerprint_sessions WHERE user_id = ${userId} AND created_at <= ${at} ORDER BY linked_at DESC LIMIT ${SESSIONS}`,
-    sql`SELECT h.browser, h.os FROM ${events} WHERE e.session_id = ${session?.id ?? null} ORDER BY e.created_at LIMIT 1`,
+    sql`SELECT h.browser, h.os, (SELECT m.tags FROM fingerprint_events m
+        WHERE m.session_id = ${session?.id ?? null} AND m.name = ${SUBMISSION}
+          AND m.created_at BETWEEN ${at - SUBMISSION_MS} AND ${at + REPORT_LAG_MS}
+        ORDER BY m.created_at DESC, m.id DESC LIMIT 1) AS submission
+      FROM ${events} WHERE e.session_id = ${session?.id ?? null} ORDER BY e.created_at LIMIT 1`,
     selectDenied(resembled),
   );
   const place = placeOf(request);
@@ -117,6 +138,7 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
     captures.find((row) => row.id === request.captureId) ??
     captures.find((row) => browser !== null && row.cookie_hash === browser) ??
     captures.find((row) => !row.cookie_hash && row.session_id === session?.id);
+  const submission = storedMeasurement(SUBMISSION, sessionStart?.submission ?? null);
   const components = own ? componentsOf(own.components) : null;
   return {
     req: request.req,
@@ -140,6 +162,7 @@ export function* gatherEvidence(request: AssessedRequest): Work<Evidence> {
     userDevices,
     userPlaces,
     sessionStart,
+    hadInput: submission?.sort === 'submit' ? submission.facts.input : undefined,
     denied,
   };
 }

@@ -6,6 +6,7 @@ import { within } from '../support/time.js';
 import { account } from './checks/account.js';
 import { anonymizer } from './checks/anonymizer.js';
 import { bot } from './checks/bot.js';
+import { interaction } from './checks/interaction.js';
 import { location } from './checks/location.js';
 import { resemblance, RESEMBLES_DENIED } from './checks/look-alike.js';
 import { privateMode } from './checks/private-mode.js';
@@ -47,10 +48,10 @@ export class SignalRegistry {
     private readonly options: Config['risk'],
     private readonly reporter: Reporter,
   ) {
-    // A host may have a signal of its own under this name.
-    const optional = options.signals.some(({ name }) => name === privateMode.name)
-      ? []
-      : [privateMode];
+    // A host may have a signal of its own under such a name.
+    const optional = [privateMode, interaction].filter(
+      (signal) => !options.signals.some(({ name }) => name === signal.name),
+    );
     this.signals = [
       bot(options.weights),
       tampering,
@@ -91,6 +92,7 @@ export class SignalRegistry {
           (signal) =>
             signal !== privateMode || evidence.capture?.environment.privateMode !== undefined,
         )
+        .filter((signal) => signal !== interaction || evidence.hadInput !== undefined)
         .map((signal) => this.evaluate(signal, evidence)),
     );
     const signals = Object.fromEntries(

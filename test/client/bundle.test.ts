@@ -20,6 +20,18 @@ describe('client.js', () => {
     expect(source).not.toMatch(/openfpcdn|fingerprint\.com|\beval\(|\bFunction\(/);
   });
 
+  test('leaves web-vitals to measure.js, which is small and may be kept', async () => {
+    const app = await startApp();
+    const agent = await (await fetch(`${app.url}/fingerprint/client.js`)).text();
+    const response = await fetch(`${app.url}/fingerprint/${/measure\.js\?v=\w+/.exec(agent)}`);
+    const source = await response.text();
+
+    expect(gzipSync(source).length).toBeLessThanOrEqual(8000);
+    expect(response.headers.get('cache-control')).toContain('immutable');
+    expect(source).toMatch(/^\/\*! web-vitals .*Apache License/);
+    expect([agent, source].map((one) => one.includes('layout-shift'))).toEqual([false, true]);
+  });
+
   test('leaves detectIncognito, with its licence, to private-mode.js', async () => {
     const app = await startApp();
     const text = async (name) => (await fetch(`${app.url}/fingerprint/${name}`)).text();
