@@ -1,5 +1,6 @@
 import type { FingerprintEventService } from '../events/event.service.js';
 import { FILTER_DECISIONS } from '../events/verdict-filter.js';
+import { MAX_FEED_LIMIT } from '../events/feed.js';
 import type { HitCountService } from '../hits/hit-count.service.js';
 import { readBody } from '../http/body.js';
 import { BOT_CLASSES, type FingerprintEvent, KINDS } from '../model/event.js';
@@ -70,6 +71,18 @@ export function dataOperations(parts: OperationParts): Operation[] {
       },
       returns: 'EventPage',
       run: ({ query }) => events.list(query),
+    }),
+    operation({
+      name: 'followEvents',
+      summary: 'Every event once, in the order of storing; carry on from nextCursor, now or later',
+      method: 'GET',
+      path: '/feed',
+      query: {
+        limit: integer(1, MAX_FEED_LIMIT),
+        cursor: { ...text(64), expected: 'the nextCursor of an earlier page of the feed' },
+      },
+      returns: 'FeedPage',
+      run: ({ query }) => events.feed(query),
     }),
     operation({
       name: 'getEvent',

@@ -105,6 +105,14 @@ export const SCHEMAS = {
   Event: eventWith({}),
   AssessedEvent: eventWith({ assessment: ref('Assessment') }),
   EventPage: object({ items: listOf(ref('Event')), nextCursor: maybeText }),
+  FeedPage: object({
+    items: listOf(ref('Event')),
+    nextCursor: text,
+    hasMore: {
+      type: 'boolean',
+      description: 'If true, ask again at once, even after an empty page.',
+    },
+  }),
   EventChanges: {
     type: 'object',
     minProperties: 1,

@@ -1,7 +1,7 @@
 import { DataSource, type DataSourceOptions } from 'typeorm';
 import { optionsFromUrl } from '../storage/database-url.js';
 import { type Database, dialectOf } from '../storage/database.js';
-import { openDatabase } from '../storage/open.js';
+import { openPrimary } from '../storage/open.js';
 import { ownPool } from '../storage/own-pool.js';
 import { connectionError } from '../storage/passwords.js';
 import { sleep } from '../support/time.js';
@@ -60,9 +60,12 @@ export async function connect(
   dialectOf(isDataSource(given) ? given.options.type : given.type);
   const dataSource = isDataSource(given) ? given : await open(given);
   if (!dataSource.isInitialized) await dataSource.initialize();
-  return {
-    dataSource,
-    database: openDatabase(dataSource, { ownPool: !isDataSource(given), warn }),
-    close: isDataSource(given) ? () => Promise.resolve() : ownPool(dataSource),
-  };
+  const close = isDataSource(given) ? () => Promise.resolve() : ownPool(dataSource);
+  try {
+    const database = await openPrimary(dataSource, { ownPool: !isDataSource(given), warn });
+    return { dataSource, database, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
 }

@@ -31,6 +31,7 @@ import * as check from '../support/check.js';
 import type { Reporter } from '../support/reporter.js';
 import { isClean } from '../support/text.js';
 import { DAY, MINUTE } from '../support/time.js';
+import { type FeedOptions, type FeedPage, readFeed } from './feed.js';
 import { listEvents } from './list.js';
 import { markVerified, relabel, selectEvent } from './queries.js';
 import { searchEvents } from './search.js';
@@ -167,6 +168,12 @@ export class FingerprintEventService {
       ? readInSlices(database, () => searchEvents({ ...query, ...further }))
       : database.read(() => listEvents(query)));
     return { items: rows.map(toEvent), nextCursor };
+  }
+
+  /** Every event once, in the order of storing. Keep `nextCursor`, and ask again with it. */
+  async feed(options: FeedOptions = {}): Promise<FeedPage> {
+    await this.parts.writer.settle();
+    return readFeed(this.parts.database, options);
   }
 
   /** Replaces the given values, marks them as the server's, and gives the event. `null` clears one. */

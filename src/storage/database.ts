@@ -17,6 +17,8 @@ export interface Database {
 export interface DriverOptions {
   /** Whether nobody else uses the data source's pool. */
   ownPool?: boolean;
+  /** Whether connections go to the replicas of the data source. */
+  replica?: boolean;
   warn?: (message: string) => void;
 }
 

@@ -1,9 +1,9 @@
 import { digest, randomText } from '../support/digest.js';
 import { sleep } from '../support/time.js';
 import type { Database } from './database.js';
-import { byDialect } from './dialect.js';
+import { anyOf, byDialect } from './dialect.js';
 import { failedAs, StorageError } from './errors.js';
-import { Impatient, raw, type Sql, sql } from './sql.js';
+import { Impatient, Insert, raw, type Sql, sql, type Statement } from './sql.js';
 import { execute, insert, select, type Work } from './work.js';
 
 // The first key of the library's PostgreSQL advisory locks: "nfpr" as a number.
@@ -12,20 +12,36 @@ const STRIPES = 1024;
 const BRIEF_MS = 100;
 const PATIENCE_MS = 15_000;
 
+/**
+ * MySQL does not show who holds a lock, so a batch also shares one of these rows, at random. Each is
+ * free now and then, however many batches overlap. They exist once somebody has asked, and sort
+ * after the epoch's row, so that a batch that waited for their making finds them.
+ */
+const SLOTS = Array.from({ length: 32 }, (_, n) => `slot ${n}`);
+const STATE = 'fingerprint_state FORCE INDEX (PRIMARY)';
+
 function storeLock(postgres: string, mysql: string): Sql {
   return byDialect({
     sqlite: () => raw('SELECT 1'),
     postgres: () => raw(`SELECT ${postgres}(${ADVISORY_KEY}, 1)`),
-    mysql: () => raw(`SELECT value FROM fingerprint_state WHERE name = 'epoch' ${mysql}`),
+    mysql: () => raw(`SELECT value FROM ${STATE} WHERE name ${mysql}`),
   });
 }
 
-const SHARED = storeLock('pg_advisory_xact_lock_shared', 'LOCK IN SHARE MODE');
-const EXCLUSIVE = storeLock('pg_advisory_xact_lock', 'FOR UPDATE');
+const SHARED = SLOTS.map((slot) =>
+  storeLock('pg_advisory_xact_lock_shared', `IN ('epoch', '${slot}') LOCK IN SHARE MODE`),
+);
+const EXCLUSIVE = storeLock('pg_advisory_xact_lock', `= 'epoch' FOR UPDATE`);
+const STORE_LOCKS = new Set([...SHARED, EXCLUSIVE].map(({ render }) => render));
 
-/** Every transaction that adds records starts with this. They run side by side. */
+/** Whether the statement takes the store's lock, shared or whole. */
+export function locksStore(statement: Statement): boolean {
+  return 'render' in statement && STORE_LOCKS.has(statement.render);
+}
+
+/** Every transaction that adds records starts with this. Off a cluster they run side by side. */
 export function* shareStore(): Work<void> {
-  yield* execute(SHARED);
+  yield* execute(SHARED[Math.floor(Math.random() * SHARED.length)] as Sql);
 }
 
 /**
@@ -64,25 +80,55 @@ function* holders(): Work<string[]> {
   return rows.map(({ name }) => name);
 }
 
-/** Resolves when the batches that are running now, in any process, have ended, or on abort. */
+function* slots(lock = ''): Work<string[]> {
+  const rows = yield* select<{ name: string }>(
+    sql`SELECT name FROM ${raw(STATE)} WHERE ${anyOf('name', SLOTS)} ${raw(lock)}`,
+  );
+  return rows.map(({ name }) => name);
+}
+
+/** Outside a transaction the locks are let go as soon as they are had. */
+function* takenSlots(): Work<string[]> {
+  const free = yield* slots('FOR UPDATE SKIP LOCKED');
+  return SLOTS.filter((slot) => !free.includes(slot));
+}
+
+/**
+ * Whether the batches that are running now, in any process, end in time. Nobody waits behind this.
+ * On MySQL it does not see those of release 1.0.0, which take no slot.
+ */
+export async function batchesEndWithin(
+  database: Database,
+  patienceMs: number,
+  signal?: AbortSignal,
+): Promise<boolean> {
+  if (database.dialect === 'sqlite') return true;
+  if (database.dialect === 'mysql' && (await database.read(() => slots())).length < SLOTS.length) {
+    const rows = SLOTS.map((name) => ({ name, value: '' }));
+    await withWholeStore(database, () => insert('fingerprint_state', rows, { key: ['name'] }));
+    return true;
+  }
+  const batches = database.dialect === 'mysql' ? takenSlots : holders;
+  let running = await database.read(batches);
+  for (let ms = 2, waited = 0; running.length > 0; ms = Math.min(2 * ms, 2 * BRIEF_MS)) {
+    if ((waited += ms) > patienceMs) return false;
+    await sleep(ms);
+    if (signal?.aborted) return false;
+    const still = await database.read(batches);
+    running = running.filter((name) => still.includes(name));
+  }
+  return true;
+}
+
+/** Resolves when the batches that are running now, of any release, have ended, or on abort. */
 export async function outlastBatches(database: Database, signal: AbortSignal): Promise<void> {
-  if (database.dialect === 'sqlite') return;
   // Outside a transaction the lock is let go as soon as it is had.
   if (database.dialect === 'mysql')
     return briefly(async (lock) =>
       signal.aborted ? undefined : database.read(() => execute(lock)),
     );
-
-  // PostgreSQL shows who holds the lock, so nobody has to wait behind this.
-  let running = await database.read(holders);
-  for (let ms = 2, waited = 0; running.length > 0; ms = Math.min(2 * ms, 2 * BRIEF_MS)) {
-    if ((waited += ms) > PATIENCE_MS)
-      throw new StorageError(`a batch has been running for over ${PATIENCE_MS} ms`, 'busy');
-    await sleep(ms);
-    if (signal.aborted) return;
-    const still = await database.read(holders);
-    running = running.filter((name) => still.includes(name));
-  }
+  if ((await batchesEndWithin(database, PATIENCE_MS, signal)) || signal.aborted) return;
+  throw new StorageError(`a batch has been running for over ${PATIENCE_MS} ms`, 'busy');
 }
 
 export interface Epoch {
@@ -111,4 +157,10 @@ export function* lockNames(names: readonly string[]): Work<void> {
   );
   const rows = [...stripes].map((id) => ({ id, taken: 1 }));
   yield* insert('fingerprint_locks', rows, { key: ['id'], set: ['taken'] });
+}
+
+/** The rows that the statement locks, if it is that of `lockNames`. */
+export function stripesOf(statement: Statement): number[] | undefined {
+  if (!(statement instanceof Insert) || statement.table !== 'fingerprint_locks') return undefined;
+  return statement.rows.map((row) => (row as { id: number }).id);
 }

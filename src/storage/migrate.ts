@@ -77,7 +77,7 @@ export async function migrate(
   }
   const flavor = await flavorOf(dataSource);
   await createSchema(dataSource);
-  const link = await LINKS[flavor.dialect](dataSource);
+  const link = await LINKS[flavor.dialect](dataSource, flavor);
   const progress = new Progress(onProgress);
   try {
     return await new Runner(database, link, flavor, progress).run(migrations);

@@ -36,7 +36,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       Object.keys(methods).map((method) => [method, API + path.replace('{id}', ':id')]),
     );
     expect(documented).toEqual(ROUTES);
-    expect(ROUTES).toHaveLength(14);
+    expect(ROUTES).toHaveLength(15);
 
     const before = await app.events();
     const wrong = [

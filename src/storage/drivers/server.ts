@@ -69,12 +69,16 @@ export abstract class ServerDatabase<Connection> {
   async write<T>(work: (guest?: true) => Work<T>, lane: Lane = 'call'): Promise<T> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.connected(lane, work, 'own');
+        return await this.writeOnce(work, lane);
       } catch (error) {
         if (!failedAs(error, 'conflict') || attempt === CONFLICT_ATTEMPTS) throw error;
         await sleep(Math.random() * 10 * attempt);
       }
     }
+  }
+
+  protected writeOnce<T>(work: (guest?: true) => Work<T>, lane: Lane): Promise<T> {
+    return this.connected(lane, work, 'own');
   }
 
   private connected<T>(
@@ -109,7 +113,8 @@ export abstract class ServerDatabase<Connection> {
 
   private async borrow(): Promise<Lent<Connection>> {
     const { dataSource } = this;
-    const runner = managersRunner(dataSource) ?? dataSource.createQueryRunner('master');
+    const mode = this.options.replica ? 'slave' : 'master';
+    const runner = managersRunner(dataSource) ?? dataSource.createQueryRunner(mode);
     if (isKept(runner, dataSource)) return { runner, release: () => Promise.resolve() };
     return this.open(runner);
   }

@@ -14,7 +14,7 @@ const POLL_MS = 100;
 const LONGEST_PAUSE_MS = 5000;
 /** How long a step is tried again while other transactions keep it from its table. */
 const BLOCKED_MS = 5 * MINUTE;
-// A lock that was not had in time, or a deadlock.
+// A lock that was not had in time, or a deadlock, which is also how a cluster reports a lost race.
 const BLOCKED = /^(55P03|40P01|ER_LOCK_WAIT_TIMEOUT|ER_LOCK_DEADLOCK|SQLITE_BUSY.*)$/;
 const INDEX_EXISTS = '42P07';
 

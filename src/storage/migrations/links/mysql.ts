@@ -1,8 +1,11 @@
 import type { DataSource } from 'typeorm';
+import { isGalera } from '../../drivers/galera.js';
 import { toStorageError } from '../../errors.js';
 import type { Row } from '../../sql.js';
 import type { Work } from '../../work.js';
+import type { Flavor } from '../ddl.js';
 import { drive } from '../statements.js';
+import { underLease } from './galera.js';
 import { borrow, type Link, PATIENCE_MS } from './link.js';
 
 /** The part of a `mysql2` connection that is used. */
@@ -21,7 +24,7 @@ const SETTINGS = `SET SESSION lock_wait_timeout = 1, innodb_lock_wait_timeout = 
 /** Stands in for the host's settings. */
 const typeCast = (field: { string(as: 'utf8'): string | null }): unknown => field.string('utf8');
 
-export async function mysqlLink(dataSource: DataSource): Promise<Link> {
+export async function mysqlLink(dataSource: DataSource, flavor: Flavor): Promise<Link> {
   const connection = await borrow<Connection>(dataSource, (late) => late.release());
 
   function query(sql: string): Promise<Row[]> {
@@ -34,25 +37,31 @@ export async function mysqlLink(dataSource: DataSource): Promise<Link> {
     });
   }
 
-  return {
-    async locked<T>(work: Work<T>) {
-      await query(SETTINGS);
-      const [lock] = await query(`SELECT GET_LOCK(${LOCK}, 0) AS taken`);
-      if (lock?.taken === '0') return undefined;
-      try {
-        await query('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
-        await query('START TRANSACTION');
-        const result = await drive(work, 'mysql', query);
-        await query('COMMIT');
-        return result;
-      } catch (error) {
-        await query('ROLLBACK').catch(() => undefined);
-        throw error;
-      } finally {
-        await query(`DO RELEASE_LOCK(${LOCK})`).catch(() => undefined);
-      }
-    },
-    // Destroyed, so that the host never gets it with these settings.
-    close: () => connection.destroy(),
-  };
+  async function underNamedLock<T>(work: Work<T>): Promise<T | undefined> {
+    const [lock] = await query(`SELECT GET_LOCK(${LOCK}, 0) AS taken`);
+    if (lock?.taken === '0') return undefined;
+    try {
+      await query('START TRANSACTION');
+      const result = await drive(work, 'mysql', query);
+      await query('COMMIT');
+      return result;
+    } catch (error) {
+      await query('ROLLBACK').catch(() => undefined);
+      throw error;
+    } finally {
+      await query(`DO RELEASE_LOCK(${LOCK})`).catch(() => undefined);
+    }
+  }
+
+  // Destroyed, so that the host never gets it with these settings.
+  const close = (): void => connection.destroy();
+  try {
+    await query(SETTINGS);
+    await query('SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED');
+    const clustered = await drive(isGalera(), 'mysql', query);
+    return { locked: clustered ? underLease(query, flavor) : underNamedLock, close };
+  } catch (error) {
+    close();
+    throw error;
+  }
 }
