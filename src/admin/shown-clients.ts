@@ -6,7 +6,7 @@ import { clientCell } from './view/cells.js';
 // Labels such as Brave and Windows 11 are worked out on reading, so no query can find them.
 
 const AT_ONCE = 500;
-const NEWEST = 10_000;
+const NEWEST = 5000;
 
 const partsOf = (text: string): string[] =>
   text

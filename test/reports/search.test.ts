@@ -1,3 +1,4 @@
+import { inParts } from '../../src/reports/queries/in-parts.js';
 import { findEvents, findSessions, listSessions } from '../../src/reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../src/reports/queries/search.js';
 import { COUNTS, listUsers } from '../../src/reports/queries/users.js';
@@ -112,6 +113,23 @@ describe.each(DIALECTS)('lists on %s', (dialect) => {
       searchedTo: start + 99 - WALKING.events,
       nextCursor: expect.any(String),
     });
+
+    // In parts, a walk misses no row and repeats none.
+    for (let n = 0; n < 100; n += 3) site.view({ key: `m${n}`, at: start + n, ip: '203.0.113.1' });
+    await site.flush();
+    const pager = inParts(
+      (cursor, limit, limits) =>
+        site.read(() => findEvents('request', plan, { cursor, limit }, limits)),
+      WALKING,
+    );
+    const times: number[] = [];
+    for (let cursor; cursor !== null;) {
+      const { rows, nextCursor } = await pager(cursor, 5);
+      expect(rows).toHaveLength(Math.min(5, 34 - times.length));
+      times.push(...rows.map((row: any) => row.created_at - start));
+      cursor = nextCursor;
+    }
+    expect(times).toEqual(Array.from({ length: 34 }, (_, n) => 99 - 3 * n));
   });
 
   test('users page in every order and pass only their filters', async () => {

@@ -3,6 +3,7 @@ import { labelsOf } from '../../model/client-labels.js';
 import { detailOf, eventId, type EventRow } from '../../model/event-row.js';
 import { BOT_CLASSES } from '../../model/event.js';
 import { sessionPublicId } from '../../model/session.js';
+import { inParts } from '../../reports/queries/in-parts.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { findEvents } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS } from '../../reports/queries/search.js';
@@ -43,8 +44,9 @@ async function pagerOf(
 ): Promise<Pager<EventRow>> {
   await writer.settle();
   const plan = search && (await database.read(() => planSearch(search, SEARCH_LIMITS)));
-  return (cursor, limit) =>
-    database.read(() => findEvents(kind, plan, { ...times, cursor, limit }, SEARCH_LIMITS));
+  return inParts((cursor, limit, limits) =>
+    database.read(() => findEvents(kind, plan, { ...times, cursor, limit }, limits)),
+  );
 }
 
 const hashOf = (row: EventRow): string => row.browser_hash ?? row.stable_hash;

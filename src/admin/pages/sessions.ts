@@ -1,5 +1,6 @@
 import type { Reply } from '../../http/response.js';
 import { sessionPublicId } from '../../model/session.js';
+import { inParts } from '../../reports/queries/in-parts.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { findSessions, listSessions, type SessionListRow } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../reports/queries/search.js';
@@ -27,12 +28,12 @@ async function pagerOf(
   await writer.settle();
   const own = search && whereSessionHas(search);
   const plan = search && !own && (await database.read(() => planSearch(search, SEARCH_LIMITS)));
-  return (cursor, limit) => {
+  return inParts((cursor, limit, limits) => {
     const range = { ...times, cursor, limit };
     return database.read(() =>
-      plan ? findSessions(plan, range, SEARCH_LIMITS) : listSessions(own ?? raw('1 = 1'), range),
+      plan ? findSessions(plan, range, limits) : listSessions(own ?? raw('1 = 1'), range),
     );
-  };
+  });
 }
 
 export async function sessionsPage(scope: Scope): Promise<Page> {

@@ -75,8 +75,10 @@ interface Condition {
 /** For a field that sessions have themselves: the condition on them as `s`. */
 export function whereSessionHas({ by, text, userIds = [text] }: Search): Sql | undefined {
   if (by === 'user') return anyOf('s.user_id', userIds);
-  if (by === 'session')
-    return isStart(text, 22) ? startsWith('s.key_hash', text) : whereSessionIs(text);
+  // As a subquery, or SQLite walks all sessions by time.
+  if (by === 'session' && isStart(text, 22))
+    return sql`s.id IN (SELECT k.id FROM fingerprint_sessions k WHERE ${startsWith('k.key_hash', text)})`;
+  if (by === 'session') return whereSessionIs(text);
   return by === 'visitor' ? sql`s.visitor_id ${isVisitor(text)}` : undefined;
 }
 
