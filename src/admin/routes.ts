@@ -7,6 +7,7 @@ import { isPageView } from '../intake/record-builder.js';
 import { admit, formToken, readForm } from './access.js';
 import { filterAgain, isInputFault, withFault } from './form-again.js';
 import { eventPage } from './pages/event.js';
+import { eventsCsv, eventsPage } from './pages/events.js';
 import { fingerprintsCsv, fingerprintsPage } from './pages/fingerprints.js';
 import { userPage, visitorPage } from './pages/history.js';
 import { changeList, entryPage } from './pages/list-entry.js';
@@ -14,6 +15,7 @@ import { listsCsv, listsPage } from './pages/lists.js';
 import { logCsv, logPage } from './pages/log.js';
 import { overviewPage } from './pages/overview.js';
 import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
+import { riskPage } from './pages/risk.js';
 import { sessionPage } from './pages/session.js';
 import { sessionsCsv, sessionsPage } from './pages/sessions.js';
 import { distrust } from './pages/trust.js';
@@ -35,6 +37,9 @@ function asset(type: string, body: string): Handler {
 // Ids go in the query: a user's can be longer than Fastify lets a path parameter be.
 const HANDLERS: [Route['method'], string, Handler][] = [
   ['GET', '', overviewPage],
+  ['GET', '/risk', riskPage],
+  ['GET', '/events', eventsPage],
+  ['GET', '/events.csv', eventsCsv],
   ['GET', '/users', usersPage],
   ['GET', '/users.csv', usersCsv],
   ['GET', '/sessions', sessionsPage],

@@ -49,3 +49,17 @@ export function* lastStretch(paths: readonly Path[], times: Times, size: number)
   );
   return { ...times, since: Math.max(times.since, ...ends.flat().map((end) => end.created_at)) };
 }
+
+/** Newest first. */
+export function* eachStretch(
+  path: Path,
+  { since, until }: Times,
+  size: number,
+  read: (part: Times) => Work<void>,
+): Work<void> {
+  while (since < until) {
+    const part = yield* lastStretch([path], { since, until }, size);
+    yield* read(part);
+    until = part.since;
+  }
+}

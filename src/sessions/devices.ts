@@ -6,8 +6,9 @@ import type { ClientInfo } from '../model/event.js';
 import { componentsOf } from '../model/record.js';
 import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
-import { select, selectEach, type Work } from '../storage/work.js';
+import { selectEach, type Work } from '../storage/work.js';
 import { trustOf } from '../visitors/trust-rows.js';
+import { type Group, groupsOf } from './device-groups.js';
 
 /** One browser that a user has used. The client fields are those of its latest event. */
 export interface Device extends ClientInfo {
@@ -23,20 +24,10 @@ export interface Device extends ClientInfo {
   trustedUntil: Date | null;
 }
 
-interface Group {
-  visitor_id: number | null;
-  stable_hash: string;
-  first_at: number;
-  last_at: number;
-  last_id: number;
-}
-
 interface Listed {
   stableHash: string;
   device: Device;
 }
-
-const MAX_GROUPS = 1000;
 
 /** One entry per visitor. Events without one join the only visitor that sent the same headers. */
 function mergeGroups(groups: readonly Group[]): Group[] {
@@ -55,16 +46,7 @@ function mergeGroups(groups: readonly Group[]): Group[] {
 }
 
 function* recordedDevices(userId: string): Work<Listed[]> {
-  const groups = mergeGroups(
-    yield* select<Group>(sql`
-      SELECT e.visitor_id, h.stable_hash, min(e.created_at) AS first_at, max(e.created_at) AS last_at,
-        max(e.id) AS last_id
-      FROM fingerprint_sessions s
-      JOIN fingerprint_events e ON e.session_id = s.id
-      JOIN fingerprint_headers h ON h.id = e.headers_id
-      WHERE s.user_id = ${userId}
-      GROUP BY e.visitor_id, h.stable_hash ORDER BY last_at DESC, last_id DESC LIMIT ${MAX_GROUPS}`),
-  );
+  const groups = mergeGroups(yield* groupsOf(userId));
   const visitorIds = groups.flatMap((group) => group.visitor_id ?? []);
   const [latest, visitors] = yield* selectEach<
     [EventRow, { id: number; public_id: string; components: string | null }]

@@ -1,7 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Database } from './database.js';
-import type { Result } from './sql.js';
-import type { Work } from './work.js';
+import { byDialect } from './dialect.js';
+import { raw, type Result, sql, type Sql } from './sql.js';
+import { selectOne, type Work } from './work.js';
 
 const SLICE_MS = 5;
 
@@ -28,4 +29,25 @@ export async function readInSlices<T>(database: Database, work: () => Work<T>): 
   }
   await setImmediate();
   return step.value;
+}
+
+const BLOCKS = 64;
+
+/** `inAnyBlock` as several conditions, each for a run of blocks. A server needs only one. */
+export function* blockRuns(alias: string): Work<Sql[]> {
+  const none = (): Sql => raw('SELECT NULL AS lowest, NULL AS highest');
+  const { lowest, highest } = (yield* selectOne(
+    byDialect({
+      sqlite: () =>
+        raw(`SELECT (SELECT min(id) FROM fingerprint_events) >> 10 AS lowest,
+          (SELECT max(id) FROM fingerprint_events) >> 10 AS highest`),
+      postgres: none,
+      mysql: none,
+    }),
+  )) as Record<'lowest' | 'highest', number | null>;
+  if (lowest === null || highest === null) return [raw('1 = 1')];
+  return Array.from({ length: Math.floor((highest - lowest) / BLOCKS) + 1 }, (_, run) => {
+    const blocks = Array.from({ length: BLOCKS }, (_, i) => lowest + run * BLOCKS + i);
+    return sql`(${raw(alias)}.id >> 10) IN (SELECT value FROM json_each(${JSON.stringify(blocks)}))`;
+  });
 }

@@ -31,7 +31,12 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
     await visitor.get(`/page/a?${utm}`, { referer: 'javascript:alert(1)' });
     for (const value of ['UTC', MARKUP]) {
       const labels = { linkedId: MARKUP, tags: { [MARKUP]: MARKUP } };
-      await visitor.capture({ id: 'abc', components: { timezone: { value } }, ...labels });
+      await visitor.capture({
+        id: 'abc',
+        components: { timezone: { value } },
+        environment: { webdriver: true },
+        ...labels,
+      });
     }
     await app.during(visitor, (req) => app.fp.events.track(req, MARKUP, { note: MARKUP }));
     await app.fp.risk.deny({ userId: MARKUP }, MARKUP);

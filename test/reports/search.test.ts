@@ -17,7 +17,12 @@ const WALKING = {
   captures: 20,
   sessions: 30,
 };
-const LIMITS = [SEARCH_LIMITS, WALKING, { ...WALKING, dictionary: 1 }];
+const LIMITS = [
+  SEARCH_LIMITS,
+  WALKING,
+  { ...WALKING, dictionary: 1 },
+  { ...SEARCH_LIMITS, dictionary: 80 },
+];
 
 async function everyRow(site, page) {
   const rows: any[] = [];
@@ -139,7 +144,7 @@ describe.each(DIALECTS)('lists on %s', (dialect) => {
     await site.count();
     const list = (filter) =>
       everyRow(site, (cursor) =>
-        listUsers({ atLeast: {}, sort: 'last_seen_at', ...filter }, cursor, 2),
+        listUsers({ atLeast: {}, sort: 'last_seen_at', ...filter }, cursor, 2, 4),
       );
     const all = await list({});
     const names = (rows) => rows.map((row) => row.user_id).sort();

@@ -10,7 +10,7 @@ import {
   UseGuards,
 } from '@nestjs/common';
 import type { Request } from 'express';
-import { Fingerprint, VisitorService } from 'nest-fingerprint';
+import { Fingerprint, FingerprintPolicy, VisitorService } from 'nest-fingerprint';
 import type { User } from './account.entity.js';
 import { CodesService } from './codes.service.js';
 import { CODE, FormFilter, SIGN_IN } from './form.filter.js';
@@ -39,6 +39,7 @@ export class SignInController {
   }
 
   @Post()
+  @FingerprintPolicy({ flag: { decisions: ['review', 'reject'] } })
   @UseGuards(PasswordGuard)
   @UseFilters(new FormFilter(SIGN_IN))
   @Redirect('/devices', 303)
@@ -59,6 +60,8 @@ export class SignInController {
   }
 
   @Post('code')
+  // On trial: the admin's risk page shows whom this would refuse.
+  @FingerprintPolicy({ refuse: { bots: ['automation'] }, reportOnly: true })
   @UseFilters(new FormFilter(CODE))
   @Redirect('/devices', 303)
   async checkCode(

@@ -20,12 +20,13 @@ export class Browser {
     return this.send(path, { 'content-type': 'application/json' }, JSON.stringify(body));
   }
 
-  async capture(url: string): Promise<void> {
+  async capture(url: string, linkedId?: string): Promise<void> {
     const { components, headers, webdriver = false } = this.profile;
     if (!components) return;
     await this.post('/fingerprint', {
       id: createHash('sha256').update(JSON.stringify(components)).digest('hex').slice(0, 32),
       url,
+      linkedId,
       components: Object.fromEntries(
         Object.entries(components).map(([name, value]) => [name, { value }]),
       ),

@@ -5,6 +5,7 @@ import { createApp } from '../app.js';
 import { Audience } from './audience.js';
 import { below, random } from './random.js';
 import { staffWork } from './staff-work.js';
+import { Suspects } from './suspects.js';
 
 const DAYS = 30;
 const MINUTE = 60_000;
@@ -35,11 +36,13 @@ const site = await app.getUrl();
 const inboxes = new Map<string, string>();
 app.get(Mailer).sendCode = (userId, code) => void inboxes.set(userId, code);
 const audience = new Audience(site, inboxes, (seconds) => (now += seconds * 1000));
+const suspects = new Suspects(site, inboxes, (seconds) => (now += seconds * 1000));
 for (let day = 0; day < DAYS; day++) {
   for (const time of visitTimes(day)) {
     now = Math.max(now + 1, time);
     await audience.visit();
   }
+  await suspects.act(day);
   if (day === 26) await audience.abuseSignUp();
   await staffWork(site, app.get(FingerprintEventService), day);
   // Opening the admin brings its figures up to date, so that they are ready at the first start.

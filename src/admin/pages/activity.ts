@@ -1,19 +1,26 @@
 import { eventId, type EventRow } from '../../model/event-row.js';
 import { KINDS } from '../../model/event.js';
-import type { Decision } from '../../model/signal.js';
+import type { Assessment, Decision } from '../../model/signal.js';
+import { actionNamed, verdictOf } from '../../model/verdict.js';
 import type { Slice } from '../../reports/queries/paging.js';
 import type { Scope } from '../scope.js';
 import { type Cells, clientCell, textCell } from '../view/cells.js';
 import { shorten } from '../view/format.js';
 import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
-import { type Cell, factsOf, type Panel, tableOf } from '../view/model.js';
+import { type Cell, factsOf, type Panel, type Table, tableOf } from '../view/model.js';
+import { verdictCell } from '../view/verdict.js';
 import { HOW_TO_RECORD, paging } from './parts.js';
 
 // The panels that the pages of a user, a visitor, a session and an event share.
 
 export const TIMELINE_SIZE = 25;
 
-function whatHappened(row: EventRow): Cell {
+const NO_VERDICT = 'No verdict: it only has the name of one';
+
+export function whatHappened(row: EventRow): Cell {
+  const verdict = verdictOf(row);
+  if (verdict) return verdictCell(verdict);
+  if (actionNamed(row.name)) return { ...textCell(row.name), note: NO_VERDICT };
   const kind = KINDS[row.kind];
   const note = row.tags === null ? undefined : shorten(row.tags, 60);
   if (kind === 'custom') return { ...textCell(row.name, 40), note };
@@ -67,6 +74,35 @@ const DECISIONS: Record<Decision, Cell> = {
   reject: { text: 'Reject', look: 'tag bad' },
 };
 
+function reasonsTable(reasons: Assessment['reasons']): Table | undefined {
+  return tableOf(reasons, {
+    Reason: ({ message, code }) => ({ text: message, note: code }),
+    '#Weight': ({ weight }) => ({ text: String(weight) }),
+  });
+}
+
+/** What a policy decided, if the event says so or claims to. */
+export function verdictPanels(event: EventRow): Panel[] {
+  const [heading, verdict] = ['Decided then', verdictOf(event)];
+  if (!verdict) return actionNamed(event.name) ? [{ heading, empty: `${NO_VERDICT}.` }] : [];
+  const { reportOnly, causes, score, decision, reasons } = verdict;
+  const mode = reportOnly ? 'Report-only: the request was let through' : undefined;
+  return [
+    {
+      heading,
+      hint: 'Stored with the verdict, by the lists and weights of that moment.',
+      facts: factsOf({
+        Verdict: { ...verdictCell(verdict), note: mode },
+        Rules: causes.join(', '),
+        Decision: decision && DECISIONS[decision],
+        Score: score === null ? 'Not known' : `${score} of 100`,
+        Reasons: reasons ? (reasons.length === 0 ? 'None found' : null) : 'Not stored',
+      }),
+      table: reasonsTable(reasons ?? []),
+    },
+  ];
+}
+
 export async function riskPanel(
   { parts }: Scope,
   cells: Cells,
@@ -88,9 +124,6 @@ export async function riskPanel(
       Reasons: reasons.length === 0 ? 'None found' : null,
       'No data for': unknown.join(', '),
     }),
-    table: tableOf(reasons, {
-      Reason: ({ message, code }) => ({ text: message, note: code }),
-      '#Weight': ({ weight }) => ({ text: String(weight) }),
-    }),
+    table: reasonsTable(reasons),
   };
 }

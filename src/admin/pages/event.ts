@@ -12,14 +12,14 @@ import { Cells, clientCell, NONE, outsideCell } from '../view/cells.js';
 import { time } from '../view/format.js';
 import { confidenceOf, matchCell, whyMatched } from '../view/match.js';
 import { type Cell, factsOf, type Page, type Panel, tableOf } from '../view/model.js';
-import { riskPanel } from './activity.js';
+import { riskPanel, verdictPanels } from './activity.js';
 import { notFound } from './history.js';
 import { listingPanel } from './list-entry.js';
 
 const HEADS = {
   request: { eyebrow: 'Request fingerprint', section: 'requests' },
   browser: { eyebrow: 'Browser fingerprint', section: 'browsers' },
-  custom: { eyebrow: 'Custom event' },
+  custom: { eyebrow: 'Custom event', section: 'events' },
 } as const;
 
 const code = (text: string | undefined): Cell => (text ? { text, look: 'code' } : NONE);
@@ -74,6 +74,7 @@ export async function eventPage(scope: Scope): Promise<Page> {
     title: time(event.created_at, parts.config.calendar),
     lead: `Id ${id}`,
     panels: [
+      ...verdictPanels(event),
       {
         heading: 'Event',
         size: 'half',

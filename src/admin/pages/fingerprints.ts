@@ -7,6 +7,7 @@ import { inParts } from '../../reports/queries/in-parts.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { findEvents } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS } from '../../reports/queries/search.js';
+import { readInSlices } from '../../storage/slices.js';
 import { type Columns, csvReply } from '../csv.js';
 import { cutMessages, namesOf } from '../directory.js';
 import type { Scope } from '../scope.js';
@@ -43,7 +44,7 @@ async function pagerOf(
   { search, times }: RecordFilter,
 ): Promise<Pager<EventRow>> {
   await writer.settle();
-  const plan = search && (await database.read(() => planSearch(search, SEARCH_LIMITS)));
+  const plan = search && (await readInSlices(database, () => planSearch(search, SEARCH_LIMITS)));
   return inParts((cursor, limit, limits) =>
     database.read(() => findEvents(kind, plan, { ...times, cursor, limit }, limits)),
   );
@@ -85,7 +86,7 @@ export async function fingerprintsPage(scope: Scope, kind: Kind): Promise<Page> 
   };
 }
 
-const SHARED: Columns<EventRow> = {
+export const EVENT_COLUMNS: Columns<EventRow> = {
   event_id: (row) => eventId(row.created_at, row.token),
   created_at: (row) => new Date(row.created_at),
   url: (row) => row.url,
@@ -105,13 +106,13 @@ const SHARED: Columns<EventRow> = {
 
 const CSV: Record<Kind, Columns<EventRow>> = {
   request: {
-    ...SHARED,
+    ...EVENT_COLUMNS,
     method: (row) => row.method,
     referer: (row) => row.referer,
     accept_language: (row) => row.accept_language,
   },
   browser: {
-    ...SHARED,
+    ...EVENT_COLUMNS,
     match: (row) => row.matched_by,
     confidence: (row) => row.confidence,
     changed: (row) => detailOf(row).changed?.join(' ') ?? null,

@@ -11,6 +11,7 @@ import {
 import type { Slice } from '../../reports/queries/paging.js';
 import type { UserRow } from '../../reports/rollups/users.js';
 import { type Device, devicesOf } from '../../sessions/devices.js';
+import { readInSlices } from '../../storage/slices.js';
 import { sql } from '../../storage/sql.js';
 import { selectOne, type Work } from '../../storage/work.js';
 import { type LookAlike, lookAlikesOf } from '../../visitors/queries.js';
@@ -69,6 +70,7 @@ function accountsPanel(cells: Cells, kind: Kind, accounts: AccountRow[]): Panel 
       : 'The accounts that were signed in on this browser.';
   return {
     heading: 'Linked accounts',
+    fragment: 'accounts',
     hint: which + (accounts.length > MAX_ACCOUNTS ? ` These are the latest ${MAX_ACCOUNTS}.` : ''),
     table: tableOf(accounts.slice(0, MAX_ACCOUNTS), {
       User: (row) => cells.user(row.user_id),
@@ -83,6 +85,7 @@ function accountsPanel(cells: Cells, kind: Kind, accounts: AccountRow[]): Panel 
 function devicesPanel(cells: Cells, devices: Device[]): Panel {
   return {
     heading: 'Devices',
+    fragment: 'devices',
     hint: devices.length > MAX_DEVICES ? `The ${MAX_DEVICES} most recently used.` : undefined,
     table: tableOf(devices.slice(0, MAX_DEVICES), {
       Client: (device) => deviceCell(device, device.userAgent),
@@ -110,7 +113,8 @@ async function subjectPage(
   devices: (cells: Cells, latest: EventRow | undefined) => Panel | Promise<Panel>,
 ): Promise<Page> {
   const { parts, params, link } = scope;
-  const { timeline, latest, captures, accounts, lookAlikes, trusted } = await parts.database.read(
+  const { timeline, latest, captures, accounts, lookAlikes, trusted } = await readInSlices(
+    parts.database,
     () => readActivity(kind, id, params.cursor()),
   );
   const userIds = [...timeline.rows, ...accounts].map((row) => row.user_id);
@@ -150,7 +154,10 @@ export async function userPage(scope: Scope): Promise<Page> {
     selectOne<UserRow>(sql`SELECT * FROM fingerprint_rollup_users WHERE user_id = ${id}`),
   );
   const devices = async (cells: Cells, latest: EventRow | undefined): Promise<Panel> =>
-    devicesPanel(cells, latest ? await scope.parts.read(() => devicesOf(id)) : []);
+    devicesPanel(
+      cells,
+      latest ? await readInSlices(scope.parts.database, () => devicesOf(id)) : [],
+    );
   return {
     ...(await subjectPage(scope, 'user', id, devices)),
     section: 'users',

@@ -5,6 +5,7 @@ import type { Pager } from '../../reports/queries/paging.js';
 import { findSessions, listSessions, type SessionListRow } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../reports/queries/search.js';
 import { referrerOf } from '../../reports/rollups/sessions.js';
+import { readInSlices } from '../../storage/slices.js';
 import { raw } from '../../storage/sql.js';
 import { csvReply } from '../csv.js';
 import { cutMessages, namesOf } from '../directory.js';
@@ -27,7 +28,8 @@ async function pagerOf(
 ): Promise<Pager<SessionListRow>> {
   await writer.settle();
   const own = search && whereSessionHas(search);
-  const plan = search && !own && (await database.read(() => planSearch(search, SEARCH_LIMITS)));
+  const plan =
+    search && !own && (await readInSlices(database, () => planSearch(search, SEARCH_LIMITS)));
   return inParts((cursor, limit, limits) => {
     const range = { ...times, cursor, limit };
     return database.read(() =>

@@ -2,6 +2,7 @@ import type { Reply } from '../../http/response.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { type Count, COUNTS, listUsers, type UserFilter } from '../../reports/queries/users.js';
 import type { UserRow } from '../../reports/rollups/users.js';
+import { readInSlices } from '../../storage/slices.js';
 import { DAY } from '../../support/time.js';
 import { csvReply } from '../csv.js';
 import { cutMessages, findUsers, namesOf, refuseCut } from '../directory.js';
@@ -47,9 +48,13 @@ async function pagerOf({
     // The user with this very id comes first, whatever the order.
     const exact =
       text && !cursor
-        ? (await parts.database.read(() => listUsers({ ...filter, only: text }, undefined, 1))).rows
+        ? (
+            await readInSlices(parts.database, () =>
+              listUsers({ ...filter, only: text }, undefined, 1),
+            )
+          ).rows
         : [];
-    const slice = await parts.database.read(() =>
+    const slice = await readInSlices(parts.database, () =>
       listUsers({ ...filter, except: text }, cursor, limit - exact.length),
     );
     slice.rows.unshift(...exact);

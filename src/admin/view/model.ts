@@ -65,8 +65,20 @@ export interface Chart {
   figures: Table;
 }
 
+/** Stacked bars in a drawing of 100 by 100, which stretches to its box. */
+export interface Bars {
+  description: string;
+  legend: { outcome: string; label: string }[];
+  stacks: { tip: string; pieces: Record<'outcome' | 'x' | 'y' | 'width' | 'height', string>[] }[];
+  peak: string;
+  firstDay: string;
+  lastDay: string;
+}
+
 export interface Panel {
   heading?: string;
+  /** For links to this panel. */
+  fragment?: string;
   hint?: string | undefined;
   /** Its share of a wide screen, by default all of it. A strip has its facts side by side. */
   size?: 'half' | 'third' | 'strip';
@@ -74,13 +86,17 @@ export interface Panel {
   ranking?: Ranking | undefined;
   facts?: { list: { term: string; cell: Cell }[] };
   table?: Table | undefined;
+  bars?: Bars;
+  /** A narrow table. With `bars` it holds their figures. */
+  counts?: Table | undefined;
   /** Shown in place of a table or ranking that has no rows. */
   empty?: string | undefined;
   form?: Form;
   links?: Link[];
 }
 
-export type Section = 'overview' | 'users' | 'sessions' | 'requests' | 'browsers' | 'lists' | 'log';
+export type Section =
+  'overview' | 'risk' | 'events' | 'users' | 'sessions' | 'requests' | 'browsers' | 'lists' | 'log';
 
 export interface Page {
   title: string;
@@ -92,7 +108,7 @@ export interface Page {
   actions?: Link[];
   messages?: { message: string; tone: 'good' | 'warn' | 'bad' }[];
   filter?: Form;
-  tiles?: { label: string; figure: string; detail: string }[];
+  tiles?: { label: string; figure: string; detail: string; rowsUrl?: string }[];
   panels: Panel[];
 }
 

@@ -11,6 +11,8 @@ import { LAYOUT, PARTIALS } from './templates.js';
 
 const SECTIONS: Record<Section, string> = {
   overview: 'Overview',
+  risk: 'Risk',
+  events: 'Events',
   users: 'Users',
   sessions: 'Sessions',
   requests: 'Requests',

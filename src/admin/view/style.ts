@@ -1,3 +1,5 @@
+import { RISK_STYLE } from './risk-templates.js';
+
 export const STYLE = `
 :root {
   color-scheme: light dark;
@@ -155,4 +157,4 @@ details .rows { max-width: 32rem; }
   .tabs { flex: 1; justify-content: space-between; }
   .tabs a { padding-inline: 0.4rem; font-size: 0.8125rem; }
 }
-`;
+${RISK_STYLE}`;

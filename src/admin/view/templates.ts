@@ -1,5 +1,7 @@
 // Mustache. Every value is escaped: no template has an unescaped tag.
 
+import { RISK_PARTIAL } from './risk-templates.js';
+
 export const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" stroke="#5b6cf0" stroke-width="2" stroke-linecap="round"><path d="M3 13a9 9 0 0 1 18 0v2M7 19v-6a5 5 0 0 1 10 0v3q0 3-1 5M12 13v4q0 3-1 5"/></svg>`;
 
 export const LAYOUT = `<!doctype html>
@@ -33,7 +35,7 @@ export const LAYOUT = `<!doctype html>
 </div>
 {{#messages}}<p class="message {{tone}}" role="status">{{message}}</p>{{/messages}}
 {{#filter}}{{>form}}{{/filter}}
-{{#tiles.length}}<dl class="tiles">{{#tiles}}<div><dt>{{label}}</dt><dd><strong>{{figure}}</strong><small>{{detail}}</small></dd></div>{{/tiles}}</dl>{{/tiles.length}}
+{{#tiles.length}}<dl class="tiles">{{#tiles}}<div><dt>{{label}}</dt><dd><strong>{{#rowsUrl}}<a href="{{rowsUrl}}">{{figure}}</a>{{/rowsUrl}}{{^rowsUrl}}{{figure}}{{/rowsUrl}}</strong><small>{{detail}}</small></dd></div>{{/tiles}}</dl>{{/tiles.length}}
 <div class="panels">{{#panels}}{{>panel}}{{/panels}}</div>
 </main>
 <footer>Times and days are in {{timeZone}}.</footer>
@@ -67,11 +69,12 @@ export const PARTIALS = {
 
   attributes: `{{#look}} class="{{look}}"{{/look}}{{#full}} title="{{full}}"{{/full}}`,
 
-  panel: `<section class="panel {{size}}">
+  panel: `<section class="panel {{size}}"{{#fragment}} id="{{fragment}}"{{/fragment}}>
 {{#heading}}<h2>{{heading}}</h2>{{/heading}}
 {{#hint}}<p class="hint">{{hint}}</p>{{/hint}}
 {{#chart}}{{>chart}}{{/chart}}
 {{#ranking}}{{>ranking}}{{/ranking}}
+${RISK_PARTIAL}
 {{#facts}}<dl class="facts">{{#list}}<div><dt>{{term}}</dt><dd>{{#cell}}{{>cell}}{{/cell}}</dd></div>{{/list}}</dl>{{/facts}}
 {{#table}}{{>table}}{{/table}}
 {{^table}}{{^ranking}}{{#empty}}<p class="empty">{{empty}}</p>{{/empty}}{{/ranking}}{{/table}}

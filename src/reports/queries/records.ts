@@ -22,9 +22,12 @@ export interface Range {
 /** Always names both ends: for a list with no bounds, SQLite joins every row before it limits. */
 function within(alias: string, { since = 0, until = Number.MAX_SAFE_INTEGER, cursor }: Range): Sql {
   const time = `${alias}.created_at`;
+  const place = cursor === undefined ? undefined : rowPlace(cursor);
+  // Of two upper bounds, SQLite may start at the wider.
+  const end = Math.min(until, (place?.[0] ?? Infinity) + 1);
   return allOf([
-    sql`${raw(time)} >= ${since} AND ${raw(time)} < ${until}`,
-    cursor !== undefined && beyond(rowPlace(cursor), time, `${alias}.id`),
+    sql`${raw(time)} >= ${since} AND ${raw(time)} < ${end}`,
+    place && beyond(place, time, `${alias}.id`),
   ]);
 }
 

@@ -1,7 +1,8 @@
 import { whereEventIs } from '../../events/queries.js';
 import { PURPOSES, VERIFICATIONS } from '../../model/crawler.js';
 import { whereSessionIs } from '../../sessions/queries.js';
-import { anyOf, contains, inAnyBlock } from '../../storage/dialect.js';
+import { anyOf, contains } from '../../storage/dialect.js';
+import { blockRuns } from '../../storage/slices.js';
 import { allOf, join, raw, sql, type Sql } from '../../storage/sql.js';
 import { select, selectOne, type Work } from '../../storage/work.js';
 import { normalizeAddress, normalizeRange } from '../../support/address.js';
@@ -28,6 +29,7 @@ export const SEARCH_LIMITS = {
   captures: 10_000,
   sessions: 10_000,
 };
+const DICTIONARY_PARTS = 40;
 export type Limits = typeof SEARCH_LIMITS;
 
 export const FIELDS = {
@@ -68,8 +70,8 @@ export interface Plan {
 
 interface Condition {
   where: Sql;
-  /** The same in a form that an index serves, if there is one. */
-  indexed?: Sql;
+  /** Set if an index serves it: a plain one, or one that goes by blocks. */
+  indexed?: 'direct' | 'inBlocks';
 }
 
 /** For a field that sessions have themselves: the condition on them as `s`. */
@@ -93,11 +95,8 @@ function isVisitor(text: string): Sql {
     : sql`= (${select} WHERE ${whereVisitorIs(text)})`;
 }
 
-const direct = (where: Sql): Condition => ({ where, indexed: where });
-const inBlocks = (where: Sql): Condition => ({
-  where,
-  indexed: sql`${where} AND ${inAnyBlock('e')}`,
-});
+const direct = (where: Sql): Condition => ({ where, indexed: 'direct' });
+const inBlocks = (where: Sql): Condition => ({ where, indexed: 'inBlocks' });
 
 const TABLES = { url_id: raw('fingerprint_urls'), headers_id: raw('fingerprint_headers') };
 type Column = keyof typeof TABLES;
@@ -109,10 +108,20 @@ function eachValue(column: Column, test: Sql): Condition {
 }
 
 /** The events whose shared value `t` passes the test. Nothing if no value does. */
-function* withValue(column: Column, test: Sql, limits: Limits): Work<Condition | undefined> {
-  const rows = yield* select<{ id: number }>(
-    sql`SELECT t.id FROM ${TABLES[column]} t WHERE ${test} LIMIT ${limits.listed + 1}`,
-  );
+function* withValue(
+  column: Column,
+  test: Sql,
+  limits: Limits,
+  parts = [allOf([])],
+): Work<Condition | undefined> {
+  let rows: { id: number }[] = [];
+  for (const part of parts) {
+    const found = yield* select<{ id: number }>(
+      sql`SELECT t.id FROM ${TABLES[column]} t WHERE ${part} AND ${test} LIMIT ${limits.listed + 1}`,
+    );
+    rows = rows.concat(found);
+    if (rows.length > limits.listed) break;
+  }
   if (rows.length === 0) return undefined;
   if (rows.length > limits.listed) return eachValue(column, test);
   const where = anyOf(
@@ -123,10 +132,17 @@ function* withValue(column: Column, test: Sql, limits: Limits): Work<Condition |
 }
 
 function* withText(column: Column, test: Sql, limits: Limits): Work<Condition | undefined> {
-  const tooMany = yield* selectOne(
-    sql`SELECT id FROM ${TABLES[column]} LIMIT 1 OFFSET ${limits.dictionary}`,
-  );
-  return tooMany ? eachValue(column, test) : yield* withValue(column, test, limits);
+  // A text is searched for in a part of the values at a time.
+  const [parts, size] = [[] as Sql[], Math.ceil(limits.dictionary / DICTIONARY_PARTS)];
+  for (let from = 0; parts.length * size < limits.dictionary;) {
+    const next = yield* selectOne<{ id: number }>(
+      sql`SELECT id FROM ${TABLES[column]} WHERE id >= ${from} ORDER BY id LIMIT 1 OFFSET ${size}`,
+    );
+    parts.push(allOf([sql`t.id >= ${from}`, next && sql`t.id < ${next.id}`]));
+    if (!next) return yield* withValue(column, test, limits, parts);
+    from = next.id;
+  }
+  return eachValue(column, test);
 }
 
 /** Each word is a purpose, a verification or a part of the name: "search verified". */
@@ -213,10 +229,14 @@ export function* planSearch(search: Search, limits: Limits): Work<Plan> {
   if (!condition) return { where: raw('1 = 0'), matches: [] };
   const { where, indexed } = condition;
   if (!indexed) return { where };
-  const matches = yield* select<Match>(
-    sql`SELECT e.id, e.created_at, e.kind, e.session_id FROM fingerprint_events e
-      WHERE ${indexed} LIMIT ${limits.matches + 1}`,
-  );
-  if (matches.length > limits.matches) return { where };
+  let matches: Match[] = [];
+  for (const part of indexed === 'direct' ? [allOf([])] : yield* blockRuns('e')) {
+    const found = yield* select<Match>(
+      sql`SELECT e.id, e.created_at, e.kind, e.session_id FROM fingerprint_events e
+        WHERE ${where} AND ${part} LIMIT ${limits.matches + 1 - matches.length}`,
+    );
+    matches = matches.concat(found);
+    if (matches.length > limits.matches) return { where };
+  }
   return { where, matches: matches.sort((a, b) => b.created_at - a.created_at || b.id - a.id) };
 }
