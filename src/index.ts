@@ -11,6 +11,7 @@ export { Counter } from './hits/counter.js';
 export { HitCountService } from './hits/hit-count.service.js';
 export type { DataExport } from './privacy/export.js';
 export { PrivacyService } from './privacy/privacy.service.js';
+export { TrafficService } from './reports/traffic/traffic.service.js';
 export type { Device } from './sessions/devices.js';
 export type { SessionInfo } from './sessions/queries.js';
 export { UserSessionService } from './sessions/user-session.service.js';

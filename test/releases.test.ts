@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { DataSource } from 'typeorm';
 import { MIGRATIONS } from '../src/storage/migrations/index.js';
-import { startApp, testDatabase } from './support/app.js';
+import { eventually, startApp, testDatabase } from './support/app.js';
 import { HOUR, shiftClock } from './support/clock.js';
 import { DIALECTS } from './support/databases.js';
 
@@ -63,6 +63,16 @@ test.each(stored.filter((file) => DIALECTS.includes(dialectOf(file))))(
     expect(plain(await app.fp.privacy.export({ userId: '42' }))).toMatchObject(user);
     expect(plain(await app.fp.risk.entries())).toMatchObject(lists);
     expect(Object.fromEntries(await app.fp.hits.countForUrls(Object.keys(hits)))).toEqual(hits);
+    await eventually(async () => {
+      expect(await app.fp.traffic.summary()).toMatchObject({
+        pageViews: 1,
+        visits: 1,
+        complete: true,
+      });
+    });
+    expect((await app.fp.traffic.ranking('page')).items).toEqual([
+      { value: 'http://site.example/page', visits: 1, pageViews: 1 },
+    ]);
     expect((await app.client().get('/fingerprint/admin')).text).toContain('search.example');
 
     const [{ id: sessionId, visitorId }] = user.sessions;

@@ -16,6 +16,7 @@ import { logCsv, logPage } from './pages/log.js';
 import { overviewPage } from './pages/overview.js';
 import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
 import { riskPage } from './pages/risk.js';
+import { rankingCsv, rankingPage } from './pages/ranking.js';
 import { sessionPage } from './pages/session.js';
 import { sessionsCsv, sessionsPage } from './pages/sessions.js';
 import { distrust } from './pages/trust.js';
@@ -40,6 +41,8 @@ const HANDLERS: [Route['method'], string, Handler][] = [
   ['GET', '/risk', riskPage],
   ['GET', '/events', eventsPage],
   ['GET', '/events.csv', eventsCsv],
+  ['GET', '/ranking', rankingPage],
+  ['GET', '/ranking.csv', rankingCsv],
   ['GET', '/users', usersPage],
   ['GET', '/users.csv', usersCsv],
   ['GET', '/sessions', sessionsPage],

@@ -6,6 +6,7 @@ import type { PrivacyService } from '../privacy/privacy.service.js';
 import type { SettledRead } from '../recording/settled-read.js';
 import type { RecordWriter } from '../recording/store.js';
 import type { Rollups } from '../reports/rollups/rollups.js';
+import type { TrafficReader } from '../reports/traffic/reader.js';
 import type { Database } from '../storage/database.js';
 import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
@@ -24,6 +25,7 @@ export interface AdminParts {
   salted: Salted;
   urls: UrlReader;
   rollups: Rollups;
+  reader: TrafficReader;
   /** Only with `admin.links`. */
   passes: Passes | undefined;
   visitors: VisitorService;

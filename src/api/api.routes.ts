@@ -3,6 +3,7 @@ import type { Config } from '../config/config.js';
 import { json } from '../http/response.js';
 import type { Route } from '../http/route.js';
 import { StatusError } from '../http/status-error.js';
+import type { TrafficService } from '../reports/traffic/traffic.service.js';
 import type { Salted } from '../support/digest.js';
 import { actionOperations } from './action-operations.js';
 import { Gate } from './gate.js';
@@ -10,10 +11,12 @@ import { openApiDocument } from './openapi.js';
 import { API_PATH, type Operation } from './operation.js';
 import { dataOperations, type OperationParts } from './operations.js';
 import { readQuery } from './query.js';
+import { statsOperations } from './stats-operations.js';
 
 interface Parts extends OperationParts {
   config: Pick<Config, 'api' | 'proxy'>;
   salted: Salted;
+  traffic: TrafficService;
 }
 
 /** The server API, every route behind the one gate. None unless `api` is configured. */
@@ -22,6 +25,7 @@ export function apiRoutes(parts: Parts): Route[] {
   const gate = new Gate(parts.config.api, parts.salted, parts.config.proxy.addressHeader);
   const operations: Operation[] = [
     ...dataOperations(parts),
+    ...statsOperations(parts),
     ...actionOperations(parts),
     {
       name: 'getOpenApi',
@@ -42,7 +46,7 @@ export function apiRoutes(parts: Parts): Route[] {
       const result = await operation.run({
         req,
         base,
-        id: params.id ?? '',
+        id: params.id ?? params.dimension ?? '',
         query: values,
         actions,
       });

@@ -5,8 +5,9 @@ const content = (schema: string): object => ({ 'application/json': { schema: ref
 const failure = (description: string): object => ({ description, content: content('Error') });
 
 function describe(operation: Operation): object {
-  const { name, summary, path, needs, query = {}, accepts, returns, finds } = operation;
-  const id = { name: 'id', in: 'path', required: true, schema: { type: 'string' } };
+  const { name, summary, path, ids, needs, query = {}, accepts, returns, finds } = operation;
+  const inPath = /:(\w+)/.exec(path)?.[1];
+  const id = { name: inPath, in: 'path', required: true, schema: { type: 'string', enum: ids } };
   const inQuery = Object.entries(query).map(([name, { schema, expected, required }]) => ({
     name,
     in: 'query',
@@ -17,7 +18,7 @@ function describe(operation: Operation): object {
   return {
     operationId: name,
     summary,
-    parameters: path.includes(':id') ? [id, ...inQuery] : inQuery,
+    parameters: inPath ? [id, ...inQuery] : inQuery,
     requestBody: accepts && { required: true, content: content(accepts) },
     responses: {
       200: { description: 'Success.', content: content(returns) },
@@ -43,7 +44,7 @@ function describe(operation: Operation): object {
 export function openApiDocument(operations: readonly Operation[], base: string): object {
   const paths: Record<string, Record<string, object>> = {};
   for (const one of operations) {
-    (paths[one.path.replace(':id', '{id}')] ??= {})[one.method.toLowerCase()] = describe(one);
+    (paths[one.path.replace(/:(\w+)/, '{$1}')] ??= {})[one.method.toLowerCase()] = describe(one);
   }
   return {
     openapi: '3.1.0',

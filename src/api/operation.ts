@@ -14,6 +14,8 @@ export interface Operation<P extends Parameters = Parameters> {
   summary: string;
   method: Route['method'];
   path: string;
+  /** The values that the path's parameter can have, where they are few. */
+  ids?: readonly string[];
   /** What the key must have been granted. */
   needs?: Power;
   query?: P;

@@ -33,6 +33,14 @@ const client = {
   deviceType: maybeText,
 };
 
+const day = { type: 'string', format: 'date' };
+const traffic = { pageViews: count, visits: count, visitors: count };
+const figures = {
+  ...traffic,
+  bounceRate: { type: ['number', 'null'], minimum: 0, maximum: 1 },
+  visitSeconds: { type: ['number', 'null'], minimum: 0 },
+};
+
 const DETAILS: Record<EventKind, object> = {
   request: object({
     method: text,
@@ -203,6 +211,25 @@ export const SCHEMAS = {
         { model: text },
       ),
     ),
+  }),
+  Stats: object({
+    from: day,
+    to: day,
+    timeZone: text,
+    ...figures,
+    previous: object(figures),
+    now: count,
+    botVisits: count,
+    interval: oneOf('hour', 'day'),
+    series: listOf(object({ start: time, ...traffic })),
+    complete: { type: 'boolean' },
+  }),
+  Ranking: object({
+    items: listOf(
+      object({ value: maybeText, visits: count, pageViews: count }, { count, status: count }),
+    ),
+    nextCursor: maybeText,
+    complete: { type: 'boolean' },
   }),
   HitCount: object({ url: text, count }),
   Health: object({

@@ -31,6 +31,9 @@ import { TokenHolders } from '../recording/token-holders.js';
 import { Vouching } from '../recording/vouching.js';
 import { Writer } from '../recording/writer.js';
 import { Rollups } from '../reports/rollups/rollups.js';
+import { TrafficReader } from '../reports/traffic/reader.js';
+import { TrafficService } from '../reports/traffic/traffic.service.js';
+import type { Site } from '../reports/visits/trail-events.js';
 import type { SignalRegistry } from '../risk/registry.js';
 import { RiskScorer } from '../risk/scorer.js';
 import { RecentCaptures } from '../sessions/recent-captures.js';
@@ -59,12 +62,12 @@ export class Engine {
   readonly enforcer: PolicyEnforcer;
   readonly services: Services;
   readonly routes: Route[] = [];
-  /** Only where there is an admin to read them. */
-  readonly rollups: Rollups | undefined;
+  readonly rollups: Rollups;
   /** Only with `admin.links`. */
   readonly passes: Passes | undefined;
   /** What stands before the library's path in the host's URLs. The adapter knows. */
   prefix: () => string = () => '';
+  private readonly reader: TrafficReader;
   private readonly identity: Identity;
   private readonly autoLink: AutoLink;
   private readonly viewLocals: ViewLocals;
@@ -103,8 +106,11 @@ export class Engine {
     const autoLink = (this.autoLink = new AutoLink(recording));
     const recorder = (this.recorder = new Recorder({ ...recording, builder, autoLink }));
     const captures = new RecentCaptures({ ...recording, senders, database });
+    const reader = (this.reader = new TrafficReader({ config, database }));
     store.onErasure = () =>
-      [captures, urls, senders, locator, autoLink, holders, vouching].forEach((one) => one.clear());
+      [reader, captures, urls, senders, locator, autoLink, holders, vouching].forEach((one) =>
+        one.clear(),
+      );
 
     const read = settledRead(writer, database);
     this.currentEvent = new CurrentEvent({ config, database, recorder, reporter });
@@ -152,7 +158,10 @@ export class Engine {
       { name: 'Pruning', firstMs: MINUTE, everyMs: HOUR, run: prune },
       reporter,
     );
-    this.services = { events, hits, sessions, visitors, risk, privacy };
+    const site = (): Site => ({ path: config.path, hidesCampaigns: urls.hidesCampaigns() });
+    const rollups = (this.rollups = new Rollups({ database, writer, reporter, site }));
+    const traffic = new TrafficService({ config, reader, rollups });
+    this.services = { events, hits, sessions, visitors, risk, privacy, traffic };
 
     this.viewLocals = new ViewLocals({ config, hits, captures, writer, reporter }, (req) =>
       this.base(identity.stateOf(req).prefix),
@@ -166,11 +175,11 @@ export class Engine {
       ...apiRoutes(serving),
     );
     if (!config.admin) return;
-    const rollups = (this.rollups = new Rollups({ database, writer, reporter }));
+    rollups.start();
     const { links } = config.admin;
     const sessionMs = typeof links === 'object' ? links.sessionMs : HOUR;
     const passes = (this.passes = links && new Passes({ sessionMs, database, reporter, salted }));
-    this.routes.push(...adminRoutes({ ...serving, urls, read, reporter, rollups, passes }));
+    this.routes.push(...adminRoutes({ ...serving, urls, read, reporter, rollups, reader, passes }));
   }
 
   /** The routes' path as browsers see it. Nothing if there are no routes. */
@@ -190,14 +199,16 @@ export class Engine {
     // Node forgets the address of a client that hangs up, unless it has been read once.
     void req.socket?.remoteAddress;
     // Looking at the records must not add to them.
-    if (this.rollups && isForAdmin(req, () => (prefix ?? this.prefix()) + this.config.path)) return;
+    if (this.config.admin && isForAdmin(req, () => (prefix ?? this.prefix()) + this.config.path))
+      return;
     this.autoLink.watch(req);
     this.viewLocals.attach(req, res);
   }
 
   close(): Promise<void> {
     return (this.closed ??= (async () => {
-      await Promise.all([this.writer.close(), this.rollups?.stop(), this.pruning.stop()]);
+      await Promise.all([this.writer.close(), this.rollups.stop(), this.pruning.stop()]);
+      this.reader.clear();
       await this.connection.close();
       this.reporter.flush();
     })());

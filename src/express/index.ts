@@ -13,6 +13,7 @@ export type { DataExport } from '../privacy/export.js';
 export { PrivacyService } from '../privacy/privacy.service.js';
 export type { Device } from '../sessions/devices.js';
 export type { SessionInfo } from '../sessions/queries.js';
+export { TrafficService } from '../reports/traffic/traffic.service.js';
 export { UserSessionService } from '../sessions/user-session.service.js';
 export { RiskService } from '../policies/risk.service.js';
 export type { PolicyRules, Verdict } from '../policies/rules.js';

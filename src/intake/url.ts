@@ -5,6 +5,7 @@ import { formDecode } from '../http/percent.js';
 import { type PageUrl, SOURCE_PARAMS, type Utm, UTM_NAMES } from '../model/url.js';
 import { digest } from '../support/digest.js';
 import { InputError } from '../support/input-error.js';
+import { tentatively } from '../support/reporter.js';
 import { clean, detached } from '../support/text.js';
 import { redact } from './redact.js';
 import { either, listed, type SecretRule, usualSecrets } from './secret-names.js';
@@ -107,6 +108,12 @@ export class UrlReader {
     const query = queryOf(text);
     const fields = SOURCE_FIELDS.map((field) => field.exec(query)?.[0] ?? '').join('');
     return detached(clean(this.redact(fields), MAX_URL)) || undefined;
+  }
+
+  /** Whether `normalizeUrl` takes UTM parameters out. */
+  hidesCampaigns(): boolean {
+    const kept = tentatively(() => this.storedForm('https://example.com/?utm_campaign=a'));
+    return kept?.includes('utm_') === false;
   }
 
   /** A stored URL as it would be stored today. `normalizeUrl` has been applied to it once. */

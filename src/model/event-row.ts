@@ -59,6 +59,9 @@ export interface EventRow extends CommonColumns, RareColumns, HeaderRow {
   /** Set only for a guest in its session: see recording/guest-rows.ts. */
   cookie_hash: string | null;
   verified_at: number | null;
+  /** Only of an answer that was an error. */
+  status?: number | null;
+  campaign?: string | null;
   /** The components of the capture that speaks for it, as JSON. */
   captured: string | null;
 }

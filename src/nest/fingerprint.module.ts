@@ -27,6 +27,7 @@ import { FingerprintEventService } from '../events/event.service.js';
 import { HitCountService } from '../hits/hit-count.service.js';
 import { RiskService } from '../policies/risk.service.js';
 import { PrivacyService } from '../privacy/privacy.service.js';
+import { TrafficService } from '../reports/traffic/traffic.service.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
 import { isDatabaseUrl } from '../storage/database-url.js';
 import { VisitorService } from '../visitors/visitor.service.js';
@@ -58,6 +59,7 @@ const SERVICES = {
   visitors: VisitorService,
   risk: RiskService,
   privacy: PrivacyService,
+  traffic: TrafficService,
 };
 
 @Module({})

@@ -1,6 +1,13 @@
 import { limitSubject } from '../model/limit-subject.js';
 import { markErased } from '../recording/erasure-marks.js';
-import { forgetEventsOf, forgetSessions, recount } from '../reports/rollups/forget.js';
+import {
+  forgetEventsOf,
+  forgetSessions,
+  forgetVisitorDays,
+  recountUsers,
+} from '../reports/rollups/forget.js';
+import { resetSessions } from '../reports/visits/recount.js';
+import { resetTrails } from '../reports/visits/trails.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
@@ -38,14 +45,12 @@ const LAST_STEP_SIZE = 1000;
 /** The work on what a subject held at one moment. */
 class Pass {
   private readonly sessionIds: Set<number>;
-  private readonly visitorIds: Set<number | undefined>;
 
   constructor(
     private readonly erasure: Erasure,
     readonly holdings: Holdings,
   ) {
     this.sessionIds = new Set(idsOf(holdings.sessions));
-    this.visitorIds = new Set(holdings.browsers.map(({ visitor }) => visitor?.id));
   }
 
   get events(): Task[] {
@@ -67,11 +72,12 @@ class Pass {
   /** What the subject holds is put in order later, once. Anyone else's is now. */
   private *removeEvents(where: Sql, size: number): Work<Step> {
     const { sessionIds, visitorIds, ...step } = yield* removeEvents(where, size);
+    yield* resetSessions(sessionIds);
     const others = sessionIds.filter((id) => !this.sessionIds.has(id));
     const left = others.map((id) => ({ id, own: 0 }));
     const removed = yield* leaveSessions(left, null);
     yield* forgetEventsOf(others);
-    yield* this.recountOthers(visitorIds);
+    yield* forgetVisitorDays(visitorIds);
     return { ...step, sessions: removed.length };
   }
 
@@ -79,7 +85,7 @@ class Pass {
     const emptied = yield* eraseBrowsers(some, this.erasure);
     // Those that have come since the events were removed.
     const step = yield* this.removeEvents(anyOf('e.visitor_id', emptied), Number.MAX_SAFE_INTEGER);
-    yield* recount({ users: [], visitors: some.flatMap(({ visitor }) => visitor?.id ?? []) });
+    yield* forgetVisitorDays(some.flatMap(({ visitor }) => visitor?.id ?? []));
     yield* this.mark(some.flatMap(({ hashes }) => hashes));
     return { ...step, visitors: yield* removeVisitors(emptied), done: true };
   }
@@ -88,19 +94,16 @@ class Pass {
     const step = yield* this.removeEvents(this.holdings.eventsIn(some), size);
     if (!step.done) return step;
     const removed = yield* leaveSessions(some, this.erasure.subject);
-    yield* this.recountOthers(yield* forgetSessions(idsOf(some)));
+    yield* forgetSessions(idsOf(some));
     const gone = new Set(removed);
     const keys = some.filter(({ id }) => gone.has(id));
     yield* this.mark(keys.flatMap((row) => [row.key_hash, row.host_hash ?? row.key_hash]));
     return { ...step, sessions: removed.length };
   }
 
-  private recountOthers(visitorIds: readonly number[]): Work<void> {
-    return recount({ users: [], visitors: visitorIds.filter((id) => !this.visitorIds.has(id)) });
-  }
-
   *mark(hashes: string[]): Work<void> {
     const { salted, subject } = this.erasure;
+    yield* resetTrails(hashes);
     yield* markErased(salted, { userId: subject.userId, hashes }, Date.now());
     yield* newEpoch();
   }
@@ -153,10 +156,7 @@ function* finish(erasure: Erasure, before: Holdings): Work<Step> {
   yield* eraseEntries(kind, [value], keepDenied);
   yield* forgetInLog(kind, [value]);
   const users = [...before.sessions, ...sessions].map((row) => row.user_id);
-  yield* recount({
-    users: [...new Set([userId, ...users])].filter((id) => id !== null),
-    visitors: [],
-  });
+  yield* recountUsers([...new Set([userId, ...users])].filter((id) => id !== null));
   yield* pass.mark([]);
   return { ...total, urlHashes, done: true };
 }

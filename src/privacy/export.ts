@@ -29,6 +29,8 @@ type ExportedEvent = FingerprintEvent & {
     ja3: string | null;
     ja4Raw?: string;
     http2?: string;
+    status?: number;
+    campaign?: string;
     headers: Record<string, string | null>;
     components?: Record<string, string>;
     environment?: Environment;
@@ -127,6 +129,8 @@ function* withDetails(ids: number[]): Work<ExportedEvent[]> {
       ja3: row.ja3,
       ...(row.ja4_raw && { ja4Raw: row.ja4_raw }),
       ...(row.http2 && { http2: row.http2 }),
+      ...(row.status && { status: row.status }),
+      ...(row.campaign && { campaign: row.campaign }),
       headers: {
         accept: row.accept,
         acceptLanguage: row.accept_language,

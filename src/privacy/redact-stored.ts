@@ -2,6 +2,7 @@ import type { UrlReader } from '../intake/url.js';
 import { type PageUrl, UTM_NAMES } from '../model/url.js';
 import { forgetEventsOf } from '../reports/rollups/forget.js';
 import { edgeEvent } from '../reports/rollups/sessions.js';
+import { resetSessions } from '../reports/visits/recount.js';
 import type { Database } from '../storage/database.js';
 import { anyOf } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
@@ -49,15 +50,16 @@ const refererOf = (urls: UrlReader, { referer, url }: Referring): string | null 
 
 function eventPass(urls: UrlReader): Pass {
   return function* (after, size) {
-    const rows = yield* select<Referring>(
-      sql`SELECT e.id, e.referer, (SELECT value FROM fingerprint_urls u WHERE u.id = e.url_id) AS url
+    const rows = yield* select<Referring & { campaign: string | null }>(
+      sql`SELECT e.id, e.referer, e.campaign, (SELECT value FROM fingerprint_urls u WHERE u.id = e.url_id) AS url
         FROM fingerprint_events e WHERE e.id > ${after} ORDER BY e.id LIMIT ${size}`,
     );
     const updates = rows.flatMap((row) => {
       const referer = refererOf(urls, row);
-      return (referer ?? '') === (row.referer ?? '')
+      const campaign = row.campaign && urls.redact(row.campaign);
+      return (referer ?? '') === (row.referer ?? '') && campaign === row.campaign
         ? []
-        : sql`UPDATE fingerprint_events SET referer = ${referer} WHERE id = ${row.id}`;
+        : sql`UPDATE fingerprint_events SET referer = ${referer}, campaign = ${campaign} WHERE id = ${row.id}`;
     });
     yield* execute(...updates);
     return stepOver(rows, size, { referers: updates.length });
@@ -83,7 +85,7 @@ function sessionPass(urls: UrlReader): Pass {
       yield* execute(sql`UPDATE fingerprint_sessions SET ${join(sets, ', ')} WHERE id = ${row.id}`);
       ids.push(row.id);
     }
-    // The admin's totals hold the names of campaigns, and referers that are no URL.
+    // Format 1's totals hold the names of campaigns, and referers that are no URL.
     yield* forgetEventsOf(ids);
     return stepOver(rows, size, { referers: ids.length });
   };
@@ -130,13 +132,22 @@ function urlPass(urls: UrlReader, normalize: boolean): Pass {
   };
 }
 
+/** Visits hold sources, and keys made from URLs. */
+function* visitPass(after: number, size: number): Work<RedactionStep> {
+  const rows = yield* select<{ id: number }>(
+    sql`SELECT id FROM fingerprint_sessions WHERE id > ${after} ORDER BY id LIMIT ${size}`,
+  );
+  yield* resetSessions(rows.map(({ id }) => id));
+  return stepOver(rows, size, {});
+}
+
 /** Referers come first: which of them are the site's own is told by the URLs as they were stored. */
 export async function* redactStored(
   database: Database,
   urls: UrlReader,
   normalize: boolean,
 ): AsyncGenerator<RedactionStep> {
-  for (const pass of [eventPass(urls), sessionPass(urls), urlPass(urls, normalize)]) {
+  for (const pass of [eventPass(urls), sessionPass(urls), urlPass(urls, normalize), visitPass]) {
     let after = 0;
     for await (const step of inSteps(database, (size) => pass(after, size))) {
       after = step.last;

@@ -1,3 +1,4 @@
+import { dropSessions } from '../reports/visits/recount.js';
 import { anyOf, noEventHas } from '../storage/dialect.js';
 import { newEpoch } from '../storage/locks.js';
 import { raw, type Sql, sql } from '../storage/sql.js';
@@ -91,6 +92,7 @@ export function* removeSessions(ids: readonly number[]): Work<number> {
     sql`DELETE FROM fingerprint_hits WHERE ${anyOf('session_id', ids)}`,
     sql`DELETE FROM fingerprint_guests WHERE ${anyOf('session_id', ids)}`,
   );
+  yield* dropSessions(ids);
   return yield* change(sql`DELETE FROM fingerprint_sessions WHERE ${anyOf('id', ids)}`);
 }
 

@@ -48,9 +48,6 @@ export function* moveBrowser({ hash, from, to }: Move): Work<void> {
 
   // The admin's rollups follow new events, and these are old ones.
   if (counted.length === 0) return;
-  const stale = [
-    ...counted.map(({ id }) => ({ kind: 'session', subject: String(id) })),
-    ...[from, to].map((id) => ({ kind: 'visitor', subject: String(id) })),
-  ];
+  const stale = counted.map(({ id }) => ({ kind: 'session', subject: String(id) }));
   yield* insert('fingerprint_rollup_queue', stale, { key: ['kind', 'subject'] });
 }

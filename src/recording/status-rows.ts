@@ -19,7 +19,7 @@ export function* saveStatuses(entries: readonly (Placed & { record: StoredRecord
   );
   // Where visits are counted, these may have been counted as good pages already.
   if (!(yield* selectOne(raw(`SELECT name FROM fingerprint_state WHERE name = 'visits'`)))) return;
-  const subjects = new Set(failed.map(({ sessionId, at }) => `${sessionId} ${at} ${at}`));
+  const subjects = new Set(failed.map(({ sessionId, at }) => `${at} ${at} ${sessionId}`));
   yield* insert(
     'fingerprint_rollup_queue',
     [...subjects].map((subject) => ({ kind: 'span', subject })),

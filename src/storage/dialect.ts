@@ -16,7 +16,7 @@ export function anyOf(column: string, values: readonly (string | number)[]): Sql
 }
 
 /** A PostgreSQL array value. */
-function array(values: readonly (string | number)[]): string {
+export function array(values: readonly (string | number)[]): string {
   const quoted = values.map((v) =>
     typeof v === 'number' ? v : `"${v.replace(/["\\]/g, '\\$&')}"`,
   );

@@ -26,7 +26,7 @@ export async function reset(engine: Engine): Promise<void> {
   const { database } = engine.connection;
   await engine.writer.flush();
   // A pass that is under way would go on from its place among the old rows.
-  await engine.rollups?.catchUp();
+  await engine.rollups.idle();
   await withWholeStore(database, () => removeAll(database.dialect));
   // What the process remembers. Private, as nothing but a test may forget these.
   engine['autoLink'].clear();

@@ -54,7 +54,10 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
       expect(text).not.toMatch(/<img src=x|<script| style=|href="javascript/);
       const path = link.slice(ADMIN.length).split('?')[0];
       texts[path] = (texts[path] ?? '') + textOf(text.slice(text.indexOf('<main')));
-      for (const href of linksOf(text)) if (href.startsWith(ADMIN)) links.add(href);
+      // Filters combine without end, so a link that adds one to another is not followed.
+      const filtered = /^(\/ranking)?$/.test(path) && link.includes('?');
+      for (const href of linksOf(text))
+        if (href.startsWith(ADMIN) && (!filtered || href.includes('.csv'))) links.add(href);
     }
     const reached = new Set([...links].map((link) => link.split('?')[0]));
     reached.add(`${ADMIN}/distrust`); // A form's action.

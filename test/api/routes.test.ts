@@ -33,10 +33,10 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
     const { app, document, call } = await startApi({ adapter });
     const { eventId, visitorId } = await visit(app);
     const documented = Object.entries(document.paths).flatMap(([path, methods]) =>
-      Object.keys(methods).map((method) => [method, API + path.replace('{id}', ':id')]),
+      Object.keys(methods).map((method) => [method, API + path.replace(/{(\w+)}/, ':$1')]),
     );
     expect(documented).toEqual(ROUTES);
-    expect(ROUTES).toHaveLength(15);
+    expect(ROUTES).toHaveLength(17);
 
     const before = await app.events();
     const wrong = [

@@ -82,6 +82,8 @@ describe.each(DIALECTS)('privacy in %s', (dialect) => {
         'fingerprint_erasures',
         'fingerprint_guests',
         'fingerprint_look_alikes',
+        'fingerprint_rollup_totals', // These two are filled by format 1 alone.
+        'fingerprint_rollup_visitors',
       ]);
       const [before, bystander, cacheSize] = [
         await dump(app),

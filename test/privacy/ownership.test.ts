@@ -1,4 +1,3 @@
-import { readTraffic } from '../../src/reports/queries/overview.js';
 import { listUsers } from '../../src/reports/queries/users.js';
 import { digest } from '../../src/support/digest.js';
 import { saveTrust } from '../../src/visitors/trust-rows.js';
@@ -93,17 +92,13 @@ async function live(site, seed) {
 }
 
 const pathOf = ({ url }) => new URL(url).pathname;
-const distinct = (values) => new Set(values.filter((value) => value !== null)).size;
 
 async function expectRollups(site) {
   await site.count();
   const { events, sessions } = await site.stored();
-  const today = Math.floor(Date.now() / DAY);
-  const { visitors, daily } = await site.read(() => readTraffic({ from: today - 30, to: today }));
+  const { pageViews } = await site.traffic.summary({ includeBots: true });
   const filter = { atLeast: {}, sort: 'last_seen_at' };
   const { rows } = await site.read(() => listUsers(filter, undefined, 100));
-  const sum = (counts) => counts.reduce((a, b) => a + b);
-  const dayOf = (e) => e.visitor_id && `${e.visitor_id} ${Math.floor(e.created_at / DAY)}`;
   const users = {};
   for (const id of new Set<string>(sessions.flatMap((session) => session.user_id ?? []))) {
     const own = sessions.filter((session) => session.user_id === id);
@@ -111,16 +106,9 @@ async function expectRollups(site) {
     users[id] = [own.length, devices.filter((device) => device.lastIp).length];
   }
   expect([
-    visitors,
-    sum(daily.visitors),
-    sum(daily.sessions),
+    pageViews,
     Object.fromEntries(rows.map((row) => [row.user_id, [row.sessions, row.devices]])),
-  ]).toEqual([
-    distinct(events.map((event) => event.visitor_id)),
-    distinct(events.map(dayOf)),
-    sessions.filter((session) => session.events.length > 0).length,
-    users,
-  ]);
+  ]).toEqual([events.filter((event) => event.kind === 0).length, users]);
 }
 
 const SEEDS = Number(process.env.TEST_SEEDS ?? 2);

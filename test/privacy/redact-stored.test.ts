@@ -1,8 +1,7 @@
-import { METRIC } from '../../src/reports/rollups/totals.js';
 import { eventually, startApp } from '../support/app.js';
 import { GOOGLEBOT } from '../support/client.js';
 import { DIALECTS } from '../support/databases.js';
-import { dump, tablesOf } from '../support/dump.js';
+import { dump } from '../support/dump.js';
 import { storingAsGiven } from '../support/format-1.js';
 
 const normalizeUrl = (url) => url.href.replace(/\/invite\/.*/, '/invite');
@@ -29,22 +28,15 @@ describe.each(DIALECTS)('redactStored on %s', (dialect) => {
     });
     await bob.get('/page/reset?reset_password_token=SECRET4');
     await ann.get('/page/reset?reset_password_token=SECRET5');
-    const totalOf = async (metric) => {
-      const { fingerprint_rollup_totals: rows, fingerprint_urls: urls } = await tablesOf(app);
-      const ids = urls.map(({ id }) => String(id));
-      return rows
-        .filter((row) => row.metric === metric && row.span === 1 && ids.includes(row.item))
-        .reduce((sum, row) => sum + Number(row.total), 0);
-    };
-    const totals = async () => [await totalOf(METRIC.pages), await totalOf(METRIC.entries)];
-    await eventually(async () => {
-      await app.client().get('/fingerprint/admin');
-      expect(await totals()).toEqual([20, 3]);
-    });
+    const pages = async () => (await app.fp.traffic.ranking('page', { includeBots: true })).items;
+    const views = async () => (await pages()).reduce((sum, page) => sum + page.pageViews, 0);
+    await eventually(async () => expect(await views()).toBe(20));
 
     expect(await app.fp.privacy.redactStored()).toEqual({ urls: 7, referers: 5 });
     expect(await dump(app)).not.toContain('SECRET');
-    expect(await totals()).toEqual([20, 3]);
+    await eventually(async () => expect(await views()).toBe(20));
+    const values = (await pages()).map(({ value }) => value);
+    expect(values).toEqual([...new Set(values)]);
     expect(await app.fp.privacy.redactStored()).toEqual({ urls: 0, referers: 0 });
 
     // Neither a cached id nor a session that returns may undo it.

@@ -45,7 +45,16 @@ export async function startSite(database, options: any = OPEN) {
     count: () => writer.flush().then(() => engine.rollups.catchUp()),
     view(step) {
       const page = { url: urlOf(step), method: 'GET', referer: step.referer, clientKey: null };
-      writer.add(engine.builder.pageView(requestOf(step), whoOf(step), page));
+      const record = engine.builder.pageView(requestOf(step), whoOf(step), page);
+      writer.add(record);
+      return record;
+    },
+    fail: ({ who, token }, status) =>
+      writer.add({ kind: 'link', who, ifUnclaimed: true, failed: { token, status } }),
+    track(step) {
+      const event = engine.builder.eventAt(requestOf(step), urlOf(step), whoOf(step));
+      const labels = { linkedId: null, tags: null, source: 'server', clientKey: null };
+      writer.add({ kind: 'custom', ...event, name: step.name, ...labels });
     },
     capture(step) {
       writer.add({
@@ -57,7 +66,10 @@ export async function startSite(database, options: any = OPEN) {
       });
       cookies.add(step.cookie);
     },
-    link: (step) => writer.add({ kind: 'link', who: whoOf(step), ifUnclaimed: false }),
+    link(step) {
+      const next = step.next && salted(`session:${step.next}`);
+      writer.add({ kind: 'link', who: whoOf(step), ifUnclaimed: false, next });
+    },
     /** The stored sessions, each with its events in order: what the tests' models start from. */
     async stored() {
       const plain = (rows) =>
@@ -84,7 +96,16 @@ export async function startSite(database, options: any = OPEN) {
       return { events, sessions };
     },
     async rollupText() {
-      const tables = ['totals', 'sessions', 'visitors', 'users', 'queue'];
+      const tables = [
+        'totals',
+        'sessions',
+        'visitors',
+        'users',
+        'queue',
+        'trails',
+        'visits',
+        'blocks',
+      ];
       const rows = tables.map((name) =>
         dataSource.query(`SELECT * FROM fingerprint_rollup_${name}`),
       );

@@ -20,11 +20,11 @@ export const closed = (document) =>
 export async function startApi(setup: any = {}, api = {}) {
   const app = await startApp({ ...setup, options: { api: { keys: [KEY, NEXT_KEY], ...api } } });
   const document = (await app.client().get(`${API}/openapi.json`, bearer(NEXT_KEY))).body;
-  const formats = { 'date-time': /^\d{4}-\d\d-\d\dT[\d:.]+Z$/ };
+  const formats = { date: /^\d{4}-\d\d-\d\d$/, 'date-time': /^\d{4}-\d\d-\d\dT[\d:.]+Z$/ };
   const ajv = new Ajv2020({ strict: false, formats }).addSchema(closed(document), 'api');
   const templateOf = (path) =>
     Object.keys(document.paths).find((one) =>
-      new RegExp(`^${one.replace('{id}', '[^/]+')}(\\?|$)`).test(path),
+      new RegExp(`^${one.replace(/{\w+}/, '[^/]+')}(\\?|$)`).test(path),
     );
   async function call(method, path, body = undefined, headers: object = bearer(KEY)) {
     const response = await app.client().send(method, API + path, headers, body);

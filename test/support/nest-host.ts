@@ -83,6 +83,7 @@ export async function nestHost(setup, options, database, host) {
     visitors: app.get(lib.VisitorService),
     risk: app.get(lib.RiskService),
     privacy: app.get(lib.PrivacyService),
+    traffic: app.get(lib.TrafficService),
   });
   return {
     fp,

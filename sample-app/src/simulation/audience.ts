@@ -16,6 +16,8 @@ const ARRIVALS: { referer?: string; query?: string }[] = [
     referer: 'https://social.example/',
     query: '?utm_source=social&utm_medium=post&utm_campaign=launch',
   },
+  { referer: 'https://m.social.example/' },
+  { query: '?ref=launch.example' },
   { referer: 'https://forum.example/t/counting-readers' },
   {
     referer: 'https://blog.example/links',
@@ -51,6 +53,7 @@ export class Audience {
     await browser.capture(landing);
     if (reader.account && random() < 0.4) await this.enter(browser, '/sign-in', reader.account);
     else if (!reader.account && random() < 0.035) await this.signUp(reader);
+    if (random() < 0.03) await browser.open('/articles/an-old-link', ORIGIN + landing);
     while (random() < 0.5) {
       this.wait(15 + below(120));
       await browser.open(pick(PAGES), ORIGIN + landing);

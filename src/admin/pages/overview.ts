@@ -1,93 +1,111 @@
-import {
-  type Period,
-  type Ranked,
-  readRanking,
-  readTraffic,
-  readUrls,
-} from '../../reports/queries/overview.js';
-import { dayOf, METRIC } from '../../reports/rollups/totals.js';
-import { InputError } from '../../support/input-error.js';
-import { sleep } from '../../support/time.js';
-import type { Params } from '../params.js';
+import type { Figures, Ranked, Summary } from '../../reports/traffic/reader.js';
+import type { Dimension } from '../../reports/traffic/selection.js';
 import type { AdminParts, Scope } from '../scope.js';
-import { Cells, textCell } from '../view/cells.js';
 import { chartOf } from '../view/chart.js';
-import { counted, country, isoDay, longDay, number, percent, splitUrl } from '../view/format.js';
-import { type Cell, factsOf, type Page, type Panel } from '../view/model.js';
-import { dayFields, filterForm, HOW_TO_RECORD, messagesOf } from './parts.js';
+import { counted, duration, number, percent } from '../view/format.js';
+import { type Cell, factsOf, type Page, type Panel, type Tile } from '../view/model.js';
+import { HOW_TO_RECORD, messagesOf } from './parts.js';
+import { NAMES, TrafficView } from './traffic.js';
 
-const PERIODS = { 1: 'Today', 7: '7 days', 30: '30 days', 90: '90 days', 365: '12 months' };
-const MAX_DAYS = 731;
-const TOP = 10;
+const TOP = 8;
 
-/** The heading of each ranking, and of its first column. */
-const RANKINGS = {
-  pages: ['Top pages', 'Page'],
-  entries: ['Entry pages', 'Page'],
-  exits: ['Exit pages', 'Page'],
-  referrers: ['Referrers', 'Site'],
-  campaigns: ['Campaigns', 'Campaign, source and medium'],
-  browsers: ['Browsers', 'Browser'],
-  systems: ['Systems', 'System'],
-  countries: ['Countries', 'Country'],
-} as const;
-type Name = keyof typeof RANKINGS;
-const OF_PAGES: Name[] = ['pages', 'entries', 'exits'];
+/** In the order of their panels, three to a row. */
+const RANKED = [
+  'page',
+  'entry',
+  'exit',
+  'source',
+  'referrer',
+  'campaign',
+  'country',
+  'device',
+  'browser',
+  'os',
+  'event',
+  'error',
+] as const;
 
-function periodOf(params: Params): Period {
-  const days = Number(params.choice<string>('days', PERIODS) ?? 30);
-  const given = params.days();
-  const to = given.to ?? Math.max(dayOf(Date.now()), given.from ?? 0);
-  const from = given.from ?? Math.max(1, to - days + 1);
-  if (to - from >= MAX_DAYS) throw new InputError(`A period can have at most ${MAX_DAYS} days.`);
-  return { from, to };
+const EMPTY: Partial<Record<Dimension, string>> = {
+  campaign: 'None in this period. Add utm_source and utm_campaign to the links that you publish.',
+  event: 'None in this period. Send your own with track().',
+  error: 'No recorded request was answered with an error.',
+};
+
+const TILES: [label: string, figure: keyof Figures, format: (value: number) => string][] = [
+  ['Visitors', 'visitors', number],
+  ['Visits', 'visits', number],
+  ['Page views', 'pageViews', number],
+  ['Bounce rate', 'bounceRate', percent],
+  ['Visit length', 'visitSeconds', duration],
+];
+
+function tilesOf(summary: Summary): Tile[] {
+  return TILES.map(([label, name, format]) => {
+    const [value, before] = [summary[name], summary.previous[name]];
+    const tile = {
+      label,
+      figure: value === null ? '–' : format(value),
+      detail: `Previous period: ${before === null ? 'no visits' : format(before)}`,
+    };
+    if (value === null || !before || format(value) === format(before)) return tile;
+    const [rose, ofRate] = [value > before, name === 'bounceRate'];
+    const amount = ofRate
+      ? `${(100 * Math.abs(value - before)).toFixed(1)} points`
+      : percent(Math.abs(value / before - 1));
+    const tone = rose === ofRate ? 'warn' : 'good';
+    return { ...tile, change: { amount: `${rose ? '+' : '−'}${amount}`, tone } };
+  });
 }
 
-function labelOf(name: Name, item: string): Cell {
-  if (item === '') return { text: name === 'referrers' ? 'Direct or unknown' : 'Unknown' };
-  if (name !== 'campaigns') return textCell(name === 'countries' ? country(item) : item);
-  const [campaign, ...origin] = item.split('\t');
-  return { text: campaign || 'No campaign', note: origin.filter(Boolean).join(' / ') };
-}
-
-async function rankingPanels({ parts, link }: Scope, period: Period): Promise<Panel[]> {
-  const { database } = parts;
-  const rankings = new Map<Name, Ranked[]>();
-  for (const name of Object.keys(RANKINGS) as Name[]) {
-    // Twice as many, as erased pages drop out.
-    rankings.set(name, await database.read(() => readRanking(period, METRIC[name], 2 * TOP)));
-    // SQLite's reads never leave the event loop by themselves.
-    await sleep(0);
-  }
-  const ids = OF_PAGES.flatMap((name) => rankings.get(name) ?? []).map(({ item }) => item);
-  const urls = await database.read(() => readUrls(ids));
-  const hosts = new Set(Array.from(urls.values(), ({ value }) => splitUrl(value).host));
-  const cells = new Cells(link, new Map());
-  const pageCell = (id: string): Cell | undefined => {
-    const url = urls.get(id);
-    const note = url && hosts.size > 1 ? splitUrl(url.value).host : undefined;
-    return url && { ...cells.page(url.value, url.hash), note };
-  };
-  return Array.from(rankings, ([name, ranked]) => {
-    const [heading, of] = RANKINGS[name];
-    const entries = ranked.flatMap(({ item, total }) => {
-      const cell = OF_PAGES.includes(name) ? pageCell(item) : labelOf(name, item);
-      const width = ((100 * total) / (ranked[0] as Ranked).total).toFixed(1);
-      return cell ? { cell, total: number(total), width } : [];
-    });
-    const unit = name === 'pages' ? 'Visits' : 'Sessions';
-    const unplaced = name === 'countries' && ranked.length === 1 && ranked[0]?.item === '';
+async function rankingPanel(
+  { link }: Scope,
+  view: TrafficView,
+  name: Dimension,
+  ranked: Ranked,
+  visits: number,
+): Promise<Panel> {
+  const [heading, of] = NAMES[name];
+  const top = await ranked.slice(0, TOP + 1);
+  const items = top.filter(({ value }) => name !== 'campaign' || value !== null).slice(0, TOP);
+  const amounts = items.map(
+    (item) => item.count ?? (name === 'page' ? item.pageViews : item.visits),
+  );
+  const entries = view.cellsOf(name, items).map((cell, i) => {
+    const share = name === 'event' && visits > 0 && percent((items[i]?.visits ?? 0) / visits);
     return {
-      heading,
-      size: name === 'referrers' || name === 'campaigns' ? 'half' : 'third',
-      hint: unplaced ? 'Countries come from the geo option or a CF-IPCountry header.' : undefined,
-      ranking: entries.length > 0 ? { of, unit, entries: entries.slice(0, TOP) } : undefined,
-      empty:
-        name === 'campaigns'
-          ? 'None in this period. Add utm_source and utm_campaign to the links that you publish.'
-          : 'None in this period.',
+      cell: share ? { ...cell, note: `${share} of visits` } : cell,
+      total: number(amounts[i] ?? 0),
+      width: ((100 * (amounts[i] ?? 0)) / (amounts[0] || 1)).toFixed(1),
     };
   });
+  const unit = { page: 'Views', event: 'Count', error: 'Count' }[name as string] ?? 'Visits';
+  const unplaced = name === 'country' && !view.isFiltered && top.length === 1 && !top[0]?.value;
+  return {
+    heading,
+    size: 'third',
+    hint: unplaced ? 'Countries come from the geo or the proxy option.' : undefined,
+    ranking: entries.length > 0 ? { of, unit, entries } : undefined,
+    empty: EMPTY[name] ?? 'None in this period.',
+    whole:
+      entries.length > 0
+        ? { label: `All ${number(ranked.size)}`, url: link('/ranking', view.query({ by: name })) }
+        : undefined,
+  };
+}
+
+async function nowPanel(
+  scope: Scope,
+  view: TrafficView,
+  pages: Ranked,
+  now: number,
+): Promise<Panel> {
+  return {
+    ...(await rankingPanel(scope, view, 'page', pages, 0)),
+    heading: 'Here now',
+    hint: `${counted(now, 'visitor')} in the last 5 minutes.`,
+    size: undefined,
+    whole: undefined,
+  };
 }
 
 function writerPanel({ writer, config }: AdminParts): Panel {
@@ -119,47 +137,42 @@ function writerPanel({ writer, config }: AdminParts): Panel {
 }
 
 export async function overviewPage(scope: Scope): Promise<Page> {
-  const { parts, params, link } = scope;
-  const period = periodOf(params);
-  const { from, to } = period;
-  const fresh = await scope.parts.rollups.freshen();
-  const { daily, visitors } = await parts.database.read(() => readTraffic(period));
-  const sum = (name: keyof typeof daily): number => daily[name].reduce((a, b) => a + b);
-  const [visits, sessions, automated] = [sum('visits'), sum('sessions'), sum('automatedCaptures')];
-  const rankings = await rankingPanels(scope, period);
-  const traffic: Panel =
-    visits + sessions + visitors > 0
-      ? {
-          chart: chartOf(from, daily),
-          hint: to === dayOf(Date.now()) ? 'Per day. Today is not over yet.' : 'Per day.',
-        }
-      : { empty: `Nothing was recorded in this period. ${HOW_TO_RECORD.request}` };
+  const { parts } = scope;
+  const view = new TrafficView(scope);
+  const fresh = await parts.rollups.freshen();
+  const { summary, rankings, pagesNow } = await parts.reader.overview(view.selection, RANKED);
+  const { pageViews, botVisits, now, interval } = summary;
+  const anything = pageViews > 0 || RANKED.some((name) => rankings[name].size > 0);
+  const bots = botVisits > 0 ? `Left out: ${counted(botVisits, 'visit')} by bots.` : '';
+  const nothing = view.isFiltered
+    ? 'No visit in this period passes these filters.'
+    : botVisits > 0
+      ? 'Only bots came in this period.'
+      : `Nothing was recorded in this period. ${HOW_TO_RECORD.request}`;
+  const panels: Panel[] = [];
+  if (anything) {
+    for (const name of RANKED)
+      panels.push(await rankingPanel(scope, view, name, rankings[name], summary.visits));
+    if (now > 0) panels.push(await nowPanel(scope, view, pagesNow, now));
+  }
   return {
     title: 'Overview',
     section: 'overview',
-    lead: from === to ? longDay(to) : `${longDay(from)} to ${longDay(to)}`,
-    period: {
-      tabs: Object.entries(PERIODS).map(([days, label]) => ({
-        label,
-        url: link('', { days }),
-        current: to === dayOf(Date.now()) && to - from + 1 === Number(days),
-      })),
-      custom: filterForm(scope, '', {}, dayFields(isoDay(from), isoDay(to))),
-    },
+    ...view.frame(''),
     messages: messagesOf(scope, fresh),
     tiles: [
-      { label: 'Visits', figure: number(visits), detail: 'Recorded requests' },
-      { label: 'Sessions', figure: number(sessions), detail: 'Started in this period' },
-      { label: 'Visitors', figure: number(visitors), detail: 'Distinct browsers with a capture' },
-      {
-        label: 'Bot share',
-        figure: visits > 0 ? percent(sum('botVisits') / visits) : '–',
-        detail: `Visits by declared bots${automated > 0 ? `. Also ${counted(automated, 'automated capture')}` : ''}`,
-      },
+      ...tilesOf(summary),
+      { label: 'Here now', figure: number(now), detail: 'In the last 5 minutes' },
     ],
     panels: [
-      { heading: 'Traffic', ...traffic },
-      ...(traffic.chart ? rankings : []),
+      anything
+        ? {
+            heading: 'Traffic',
+            chart: chartOf(summary, parts.config.calendar),
+            hint: `Per ${interval}. ${bots}`,
+          }
+        : { heading: 'Traffic', empty: nothing },
+      ...panels,
       writerPanel(parts),
     ],
   };

@@ -4,7 +4,7 @@ import { inParts } from '../../reports/queries/in-parts.js';
 import type { Pager } from '../../reports/queries/paging.js';
 import { findSessions, listSessions, type SessionListRow } from '../../reports/queries/records.js';
 import { planSearch, SEARCH_LIMITS, whereSessionHas } from '../../reports/queries/search.js';
-import { referrerOf } from '../../reports/rollups/sessions.js';
+import { referrerOf } from '../../reports/visits/sources.js';
 import { readInSlices } from '../../storage/slices.js';
 import { raw } from '../../storage/sql.js';
 import { csvReply } from '../csv.js';

@@ -27,6 +27,14 @@ export function time(at: number | Date, calendar: Calendar): string {
   return new Date(+at + calendar.offsetAt(+at)).toISOString().slice(0, 19).replace('T', ' ');
 }
 
+/** As `42 s` or `3 min 05 s`. */
+export function duration(seconds: number): string {
+  const whole = Math.round(seconds);
+  return whole < 60
+    ? `${whole} s`
+    : `${Math.floor(whole / 60)} min ${String(whole % 60).padStart(2, '0')} s`;
+}
+
 export function counted(amount: number, noun: string): string {
   return `${number(amount)} ${noun}${amount === 1 ? '' : 's'}`;
 }

@@ -55,7 +55,16 @@ export interface Ranking {
   entries: { cell: Cell; total: string; width: string }[];
 }
 
+export interface Tile {
+  label: string;
+  figure: string;
+  detail: string;
+  rowsUrl?: string;
+  change?: { amount: string; tone: string };
+}
+
 export interface Chart {
+  interval: 'hour' | 'day';
   summary: string;
   series: { key: string; name: string; points: string }[];
   area: string;
@@ -81,9 +90,11 @@ export interface Panel {
   fragment?: string;
   hint?: string | undefined;
   /** Its share of a wide screen, by default all of it. A strip has its facts side by side. */
-  size?: 'half' | 'third' | 'strip';
+  size?: 'half' | 'third' | 'strip' | undefined;
   chart?: Chart;
   ranking?: Ranking | undefined;
+  /** Beside the heading: the whole of what the panel shows the top of. */
+  whole?: Link | undefined;
   facts?: { list: { term: string; cell: Cell }[] };
   table?: Table | undefined;
   bars?: Bars;
@@ -108,7 +119,9 @@ export interface Page {
   actions?: Link[];
   messages?: { message: string; tone: 'good' | 'warn' | 'bad' }[];
   filter?: Form;
-  tiles?: { label: string; figure: string; detail: string; rowsUrl?: string }[];
+  /** What the page is filtered by. Each link turns one on or off. */
+  chips?: Link[];
+  tiles?: Tile[];
   panels: Panel[];
 }
 

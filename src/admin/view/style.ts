@@ -7,7 +7,7 @@ export const STYLE = `
   --muted: #5a6277; --accent: #3d4ed1; --on-accent: #fff; --wash: #eceefe;
   --good: #12663f; --good-wash: #e2f5ea; --warn: #7a4b00; --warn-wash: #fdf1d6;
   --bad: #b02330; --bad-wash: #fde8ea;
-  --visits: #5b6cf0; --sessions: #0d9488; --visitors: #c9700a;
+  --pageViews: #5b6cf0; --visits: #0d9488; --visitors: #c9700a;
 }
 @media (prefers-color-scheme: dark) {
   :root {
@@ -15,7 +15,7 @@ export const STYLE = `
     --muted: #a0a8bc; --accent: #a3afff; --on-accent: #11152a; --wash: #252c4d;
     --good: #7fdcab; --good-wash: #153226; --warn: #f3c871; --warn-wash: #382c12;
     --bad: #ff9ca5; --bad-wash: #411d23;
-    --visits: #8b98ff; --sessions: #35c9b8; --visitors: #f0a849;
+    --pageViews: #8b98ff; --visits: #35c9b8; --visitors: #f0a849;
   }
 }
 * { box-sizing: border-box; }
@@ -60,6 +60,11 @@ footer { padding-block: 1.5rem; font-size: 0.8125rem; }
 .period { display: flex; flex-wrap: wrap; align-items: end; gap: 0.6rem 1.25rem; }
 .tabs { padding: 2px; border-radius: 0.5rem; }
 .tabs a { padding-block: 0.25rem; }
+.chips { gap: 0.5rem; }
+.chips a { padding: 0.25rem 0.8rem; border: 1px solid var(--edge); border-radius: 1rem; font-size: 0.875rem; overflow-wrap: anywhere; }
+.chips a[aria-current]::after { content: '×'; margin-left: 0.5rem; }
+.panel:has(.whole) { position: relative; }
+.whole { position: absolute; right: 1.1rem; padding-block: 0.15rem; font-size: 0.875rem; }
 .tiles, .panels { display: grid; gap: 1rem; }
 .tiles { grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); }
 .tiles > div { padding: 0.9rem 1.1rem; }
@@ -109,12 +114,12 @@ td { overflow-wrap: anywhere; }
 .ranking a { color: inherit; outline-offset: -2px; }
 .ranking small { display: inline; margin-left: 0.5rem; }
 
+.pageViews { --series: var(--pageViews); }
 .visits { --series: var(--visits); }
-.sessions { --series: var(--sessions); }
 .visitors { --series: var(--visitors); }
 .legend { display: flex; gap: 1.25rem; padding: 0; list-style: none; font-size: 0.875rem; }
 .legend li::before { content: ''; display: inline-block; width: 1.25rem; margin-right: 0.4rem; border-top: 3px solid var(--series); vertical-align: middle; }
-.legend .sessions::before { border-top-style: dashed; }
+.legend .visits::before { border-top-style: dashed; }
 .legend .visitors::before { border-top-style: dotted; }
 .chart { display: grid; grid-template-columns: auto minmax(0, 1fr); gap: 0.5rem; margin-top: 0.5rem; color: var(--muted); font-size: 0.75rem; line-height: 1rem; }
 .chart .x { grid-column: 2; height: 1rem; fill: currentColor; }
@@ -123,9 +128,9 @@ td { overflow-wrap: anywhere; }
 .plot { height: 15rem; }
 .chart .grid, .chart polyline { fill: none; vector-effect: non-scaling-stroke; }
 .chart .grid { stroke: var(--line); }
-.chart polygon { fill: var(--visits); opacity: 0.1; }
+.chart polygon { fill: var(--pageViews); opacity: 0.1; }
 .chart polyline { stroke: var(--series); stroke-width: 2.25; stroke-linejoin: round; stroke-linecap: round; }
-.chart .sessions { stroke-dasharray: 7 5; }
+.chart .visits { stroke-dasharray: 7 5; }
 .chart .visitors { stroke-dasharray: 1 4; }
 .chart rect { fill: var(--text); opacity: 0; }
 .chart rect:hover { opacity: 0.07; }

@@ -35,7 +35,8 @@ export const LAYOUT = `<!doctype html>
 </div>
 {{#messages}}<p class="message {{tone}}" role="status">{{message}}</p>{{/messages}}
 {{#filter}}{{>form}}{{/filter}}
-{{#tiles.length}}<dl class="tiles">{{#tiles}}<div><dt>{{label}}</dt><dd><strong>{{#rowsUrl}}<a href="{{rowsUrl}}">{{figure}}</a>{{/rowsUrl}}{{^rowsUrl}}{{figure}}{{/rowsUrl}}</strong><small>{{detail}}</small></dd></div>{{/tiles}}</dl>{{/tiles.length}}
+{{#chips.length}}<nav class="chips" aria-label="Filters">{{#chips}}<a href="{{url}}"{{#current}} aria-current="true" aria-label="{{label}}. Remove"{{/current}}>{{label}}</a>{{/chips}}</nav>{{/chips.length}}
+{{#tiles.length}}<dl class="tiles">{{#tiles}}<div><dt>{{label}}</dt><dd><strong>{{#rowsUrl}}<a href="{{rowsUrl}}">{{figure}}</a>{{/rowsUrl}}{{^rowsUrl}}{{figure}}{{/rowsUrl}}</strong>{{#change}} <span class="tag {{tone}}">{{amount}}</span>{{/change}}<small>{{detail}}</small></dd></div>{{/tiles}}</dl>{{/tiles.length}}
 <div class="panels">{{#panels}}{{>panel}}{{/panels}}</div>
 </main>
 <footer>Times and days are in {{timeZone}}.</footer>
@@ -72,6 +73,7 @@ export const PARTIALS = {
   panel: `<section class="panel {{size}}"{{#fragment}} id="{{fragment}}"{{/fragment}}>
 {{#heading}}<h2>{{heading}}</h2>{{/heading}}
 {{#hint}}<p class="hint">{{hint}}</p>{{/hint}}
+{{#whole}}<a class="whole" href="{{url}}" aria-label="{{label}}: {{heading}}">{{label}}</a>{{/whole}}
 {{#chart}}{{>chart}}{{/chart}}
 {{#ranking}}{{>ranking}}{{/ranking}}
 ${RISK_PARTIAL}
@@ -107,7 +109,7 @@ ${RISK_PARTIAL}
 </svg>
 <svg class="x" aria-hidden="true">{{#xLabels}}<text x="{{x}}%" y="12" text-anchor="{{anchor}}">{{label}}</text>{{/xLabels}}</svg>
 </div>
-<details><summary>Figures by day</summary>{{#figures}}{{>table}}{{/figures}}</details>`,
+<details><summary>Figures by {{interval}}</summary>{{#figures}}{{>table}}{{/figures}}</details>`,
 
   // Enter presses a form's first button. Where the buttons are choices, that must be none of them.
   form: `<form method="{{method}}" action="{{action}}">

@@ -1,16 +1,16 @@
 import { anyOf } from '../../storage/dialect.js';
 import { sql } from '../../storage/sql.js';
 import { execute, insert, select, type Work } from '../../storage/work.js';
-import { sortable } from './totals.js';
 
 // What has to be counted again. However often something changes meanwhile, it is counted once.
 
-export type Kind = 'session' | 'visitor' | 'user';
+export type Kind = 'session' | 'user' | 'trail' | 'span' | 'visitor';
 type Id = string | number | null;
 
 function subjectsOf(ids: readonly Id[]): string[] {
   const given = [...new Set(ids)].filter((id) => id !== null);
-  return given.map((id) => (typeof id === 'number' ? sortable(id) : id));
+  // Padded, numbers sort as text.
+  return given.map((id) => (typeof id === 'number' ? String(id).padStart(15, '0') : id));
 }
 
 export function* enqueue(kind: Kind, ids: readonly Id[]): Work<void> {

@@ -6,9 +6,11 @@ import { selectOne, type Work } from '../../storage/work.js';
 import type { Reporter } from '../../support/reporter.js';
 import { Schedule } from '../../support/schedule.js';
 import { sleep, TimeoutError, within } from '../../support/time.js';
+import { selectUnpacked } from '../visits/blocks.js';
+import type { Site } from '../visits/trail-events.js';
 import { enqueue } from './queue.js';
 import { changedSessions } from './recheck.js';
-import { CURSOR, type Position, positionOf, STAGES, takeTurn } from './stages.js';
+import { type Cursor, type Position, readCursor, STAGES, takeTurn } from './stages.js';
 
 /** On SQLite a step holds the event loop. */
 const STEP_MS = 20;
@@ -16,26 +18,30 @@ const EVERY_MS = 10_000;
 const PAGE_WAIT_MS = 150;
 
 interface Status extends Position {
-  position: string | null;
+  cursor: Cursor;
   queued: number | null;
 }
 
 function* readStatus(): Work<Status> {
-  return (yield* selectOne<Status>(sql`SELECT (${CURSOR}) AS position,
+  const cursor = yield* readCursor();
+  const status = yield* selectOne<Status>(sql`SELECT
     (SELECT COALESCE(max(id), 0) FROM fingerprint_events) AS events,
     (SELECT COALESCE(max(id), 0) FROM fingerprint_sessions) AS sessions,
-    (SELECT 1 FROM fingerprint_rollup_queue LIMIT 1) AS queued`)) as Status;
+    COALESCE((SELECT 1 FROM fingerprint_rollup_queue LIMIT 1), (${selectUnpacked(1)})) AS queued`);
+  return { ...(status as Status), cursor };
 }
 
 interface Parts {
   database: Database;
   writer: RecordWriter;
   reporter: Reporter;
+  site: () => Site;
 }
 
 /** Keeps the rollup tables up with the records, in the background and in small transactions. */
 export class Rollups {
-  private readonly schedule: Schedule;
+  private schedule: Schedule | undefined;
+  private site: Site | undefined;
   private readonly sizes = new Map(STAGES.map((stage) => [stage, stage.most / 10]));
   private running: Promise<unknown> = Promise.resolve();
   private waiting: Promise<void> | undefined;
@@ -45,22 +51,33 @@ export class Rollups {
 
   constructor(private readonly parts: Parts) {
     this.database = inLane(parts.database, 'background');
+  }
+
+  /** Until this or a first question, nothing runs. */
+  start(): void {
+    if (this.stopping.signal.aborted) return;
     const run = async (): Promise<void> => {
       await this.sweep();
       await this.catchUp();
     };
-    this.schedule = new Schedule(
+    this.schedule ??= new Schedule(
       { name: 'Counting for the admin', firstMs: 1000, everyMs: EVERY_MS, run },
-      parts.reporter,
+      this.parts.reporter,
     );
   }
 
+  /** Resolves when the passes that have been asked for have ended. */
+  idle(): Promise<unknown> {
+    return this.running;
+  }
+
   /** For a page: true if all that is recorded has been counted. If not, the work goes on. */
-  async freshen(): Promise<boolean> {
+  async freshen(waitMs = PAGE_WAIT_MS): Promise<boolean> {
+    this.start();
     const { writer, reporter } = this.parts;
     const work = writer.settle().then(() => this.catchUp());
     try {
-      await within(PAGE_WAIT_MS, 'counting', work);
+      await within(waitMs, 'counting', work);
       return true;
     } catch (error) {
       if (!(error instanceof TimeoutError))
@@ -91,7 +108,7 @@ export class Rollups {
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    await Promise.all([this.schedule.stop(), this.running]);
+    await Promise.all([this.schedule?.stop(), this.running]);
   }
 
   private async recheck(top: number): Promise<number> {
@@ -112,9 +129,9 @@ export class Rollups {
     const { database } = this;
     await this.recheck(Number.MAX_SAFE_INTEGER);
     const status = await database.read(readStatus);
-    const cursor = positionOf(status.position);
-    const grown = status.events > cursor.events || status.sessions > cursor.sessions;
-    if (!grown && !status.queued) return;
+    const { cursor } = status;
+    const grown = status.events > cursor.visited || status.sessions > cursor.sessions;
+    if (!grown && !status.queued && cursor.visited >= cursor.events) return;
     // Servers do not commit in the order of ids. After these batches, none below `status` is to come.
     if (grown) await outlastBatches(database, signal);
     for (const stage of STAGES) {
@@ -126,21 +143,22 @@ export class Rollups {
   private async step(stage: (typeof STAGES)[number], fence: Position): Promise<boolean> {
     await this.parts.writer.giveWay();
     const size = this.sizes.get(stage) as number;
+    const site = (this.site ??= this.parts.site());
     let began = 0;
     const handled = await this.database.write(function* () {
       const cursor = yield* takeTurn();
       began = performance.now();
-      return yield* stage.run(size, cursor, fence);
+      return yield* stage.run({ size, cursor, fence, site });
     });
     const took = performance.now() - began;
     const more = handled === size;
     if (more || took > STEP_MS) {
       const fitting = Math.round(handled * Math.min(1.5, STEP_MS / took));
       // Without a floor, a distant server's round trips alone would shrink the steps to nothing.
-      const least = stage.most / (this.database.dialect === 'sqlite' ? 100 : 20);
+      const least = Math.ceil(stage.most / (this.database.dialect === 'sqlite' ? 100 : 20));
       this.sizes.set(stage, Math.max(least, Math.min(stage.most, fitting)));
     }
     await sleep(more ? Math.min(took, 5 * STEP_MS) : 0);
-    return more;
+    return more || (handled > 0 && stage.refills === true);
   }
 }

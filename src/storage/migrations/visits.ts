@@ -27,6 +27,7 @@ export const visits = migration('FingerprintVisits1797811200020', [
       last_at: 'bigint NOT NULL',
       first_id: 'bigint NOT NULL',
       last_id: 'bigint NOT NULL',
+      events: 'smallint NOT NULL',
       trail: 'string(22) NOT NULL',
       visit: 'text NOT NULL',
     },
