@@ -125,6 +125,9 @@ describeBrowser('the sample app', () => {
     await page.getByRole('link', { name: 'Open the admin' }).click();
     await page.waitForURL(/admin/);
     expect(await page.innerText('body')).toMatch(/simulated traffic.*weekly-digest/s);
+    await page.goto('/fingerprint/admin/risk');
+    expect(await page.innerText('main')).toMatch(/Would refuse.*limit:sign-up.*many_accounts/s);
+    expect(await page.locator('.empty').count()).toBe(0);
     const rebound = await request(server.url)
       .get('/fingerprint/admin')
       .set('host', 'other.example');

@@ -32,6 +32,8 @@ export class SignInController {
   ) {}
 
   @Get()
+  // On trial: the admin's risk page shows whom this would refuse.
+  @FingerprintPolicy({ refuse: { bots: ['automation'] }, reportOnly: true })
   @Fingerprint()
   @Render('form')
   passwordForm(): object {
@@ -39,7 +41,6 @@ export class SignInController {
   }
 
   @Post()
-  @FingerprintPolicy({ flag: { decisions: ['review', 'reject'] } })
   @UseGuards(PasswordGuard)
   @UseFilters(new FormFilter(SIGN_IN))
   @Redirect('/devices', 303)
@@ -60,8 +61,7 @@ export class SignInController {
   }
 
   @Post('code')
-  // On trial: the admin's risk page shows whom this would refuse.
-  @FingerprintPolicy({ refuse: { bots: ['automation'] }, reportOnly: true })
+  @FingerprintPolicy({ flag: { decisions: ['review', 'reject'] } })
   @UseFilters(new FormFilter(CODE))
   @Redirect('/devices', 303)
   async checkCode(

@@ -55,8 +55,8 @@ export class Suspects {
   private async enter(browser: Browser, form: string, n: number): Promise<void> {
     const username = `simulated-${9000 + n}`;
     browser.restart(false);
-    await browser.open(form);
-    await browser.capture(form);
+    await browser.capture('/');
+    await browser.open(form, `${ORIGIN}/`);
     this.wait(20);
     const status = await browser.post(form, { username, password: this.password });
     const code = this.inboxes.get(username);

@@ -95,7 +95,7 @@ export async function subjectPanels(
   ): Panel => ({
     heading,
     size: 'third',
-    hint: `With the most refusals and flags.${among(judged)}`,
+    hint: `With the most verdicts${filters.mode ? '' : ', report-only ones included'}.${among(judged)}`,
     counts: tableOf(judged[subject].slice(0, top), {
       [of]: ({ value }) => cell(value),
       '#Verdicts': (row) =>
