@@ -8,7 +8,7 @@ import { anyOf } from '../storage/dialect.js';
 import { sql } from '../storage/sql.js';
 import { selectEach, type Work } from '../storage/work.js';
 import { trustOf } from '../visitors/trust-rows.js';
-import { type Group, groupsOf } from './device-groups.js';
+import { type Group, groupsOf } from './user-events.js';
 
 /** One browser that a user has used. The client fields are those of its latest event. */
 export interface Device extends ClientInfo {

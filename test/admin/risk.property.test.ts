@@ -7,7 +7,7 @@ import {
   countVerdicts,
   latestSubjects,
 } from '../../src/reports/queries/verdicts.js';
-import { groupsOf } from '../../src/sessions/device-groups.js';
+import { groupsOf } from '../../src/sessions/user-events.js';
 import { readInSlices } from '../../src/storage/slices.js';
 import { digest } from '../../src/support/digest.js';
 import { at, decode, linksOf, settled, textOf } from '../support/admin-pages.js';

@@ -15,6 +15,7 @@ import { time } from '../view/format.js';
 import { type Cell, type Page, tableOf } from '../view/model.js';
 import { whatHappened } from './activity.js';
 import { eventFields, type EventFilter, eventFilter } from './event-filter.js';
+import { eventRanking } from './event-ranking.js';
 import { EVENT_COLUMNS } from './fingerprints.js';
 import { filterForm, HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
 
@@ -51,6 +52,13 @@ export async function eventsPage(scope: Scope): Promise<Page> {
   });
   const since =
     after === undefined ? '' : ` Only those after ${time(after, parts.config.calendar)}.`;
+  // The ranking knows no filter but the days.
+  const ranks =
+    params.cursor() === undefined &&
+    Object.entries(query).every(
+      ([name, value]) =>
+        name === 'from' || name === 'to' || (name === 'kind' && value === 'custom'),
+    );
   return {
     title: 'Events',
     section: 'events',
@@ -58,7 +66,9 @@ export async function eventsPage(scope: Scope): Promise<Page> {
     actions: [{ label: 'Download CSV', url: link('/events.csv', query) }],
     filter: filterForm(scope, '/events', query, eventFields(query)),
     panels: [
+      ...(ranks ? await eventRanking(scope) : []),
       {
+        heading: 'Latest events',
         table: tableOf(slice.rows, {
           Time: (row) => cells.event(row),
           Event: whatHappened,

@@ -11,6 +11,8 @@ import {
 import type { Slice } from '../../reports/queries/paging.js';
 import type { UserRow } from '../../reports/rollups/users.js';
 import { type Device, devicesOf } from '../../sessions/devices.js';
+import { latestCapturesOf } from '../../sessions/user-events.js';
+import { anyOf } from '../../storage/dialect.js';
 import { readInSlices } from '../../storage/slices.js';
 import { sql } from '../../storage/sql.js';
 import { selectOne, type Work } from '../../storage/work.js';
@@ -46,12 +48,14 @@ function* readActivity(kind: Kind, id: string, cursor: string | undefined): Work
   const whose = kind === 'user' ? { userId: id } : { visitorId: id };
   const timeline = yield* listEvents({ ...whose, cursor, limit: TIMELINE_SIZE });
   const newest = cursor === undefined ? timeline : yield* listEvents({ ...whose, limit: 1 });
-  // The sum keeps SQLite from walking through everybody's captures to find a user's.
-  const captured = kind === 'user' ? { where: sql`e.kind + 0 = 1` } : { kind: 'browser' as const };
+  const captured =
+    kind === 'user'
+      ? { where: anyOf('e.id', yield* latestCapturesOf(id, LATEST_CAPTURES + 1)) }
+      : { ...whose, kind: 'browser' as const };
   return {
     timeline,
     latest: newest.rows[0],
-    captures: yield* listEvents({ ...whose, ...captured, limit: LATEST_CAPTURES }),
+    captures: yield* listEvents({ ...captured, limit: LATEST_CAPTURES }),
     accounts: yield* linkedAccounts(kind, id),
     lookAlikes: kind === 'visitor' ? yield* lookAlikesOf(id) : [],
     trusted: (yield* trustOf(kind, id)).map(({ browser }) => browser),

@@ -1,3 +1,5 @@
+import { STRETCH } from '../../events/stretches.js';
+import { periodOf } from '../../reports/traffic/selection.js';
 import {
   countAutomated,
   type Counts,
@@ -7,7 +9,6 @@ import {
   type VerdictCounts,
 } from '../../reports/queries/verdicts.js';
 import { readInSlices } from '../../storage/slices.js';
-import { FieldError } from '../params.js';
 import type { Query, Scope } from '../scope.js';
 import { textCell } from '../view/cells.js';
 import { counted, isoDay, longDay, number } from '../view/format.js';
@@ -16,9 +17,7 @@ import { barsOf, OUTCOME, sumOf } from '../view/verdict.js';
 import { ACTIONS, VERDICT_PARAMS, verdictFields, verdictFilter } from './event-filter.js';
 import { dayFields, filterForm, messagesOf } from './parts.js';
 import { moreLink, type RiskView, subjectPanels } from './risk-subjects.js';
-
-const PERIODS = { 1: 'Today', 7: '7 days', 30: '30 days', 90: '90 days', 365: '12 months' };
-const MAX_DAYS = 731;
+import { PERIODS } from './traffic.js';
 
 const DETAILS: Record<Outcome, string> = {
   refused: 'Requests turned away',
@@ -27,14 +26,10 @@ const DETAILS: Record<Outcome, string> = {
   wouldFlag: 'Report-only: let through',
 };
 
-function viewOf({ params, parts }: Scope, today: number): RiskView {
+function viewOf({ params, parts }: Scope): RiskView {
   const { calendar } = parts.config;
   const days = Number(params.choice<string>('days', PERIODS) ?? 30);
-  const given = params.days();
-  const to = given.to ?? Math.max(today, given.from ?? 0);
-  const from = given.from ?? Math.max(1, to - days + 1);
-  if (to - from >= MAX_DAYS)
-    throw new FieldError(['from', 'to'], `A period can have at most ${MAX_DAYS} days.`);
+  const { from, to } = periodOf(calendar, params.days(), days);
   return {
     period: { from, to },
     times: { since: calendar.startOf(from), until: calendar.startOf(to + 1) },
@@ -103,13 +98,15 @@ export async function riskPage(scope: Scope): Promise<Page> {
   const { parts, params, link } = scope;
   const { database, config } = parts;
   const today = config.calendar.dayOf(Date.now());
-  const view = viewOf(scope, today);
+  const view = viewOf(scope);
   const { period, days, filters } = view;
   const { from, to } = period;
+  // A server holds nobody's event loop, and counts faster in one piece.
+  const size = database.dialect === 'sqlite' ? STRETCH : 100 * STRETCH;
   await parts.writer.settle();
   const [fresh, counts, automated, subjects] = [
     await parts.rollups.freshen(),
-    await readInSlices(database, () => countVerdicts(view.filter, period, config.calendar)),
+    await readInSlices(database, () => countVerdicts(view.filter, period, config.calendar, size)),
     await readInSlices(database, () => countAutomated(view.times)),
     await subjectPanels(scope, view),
   ];

@@ -16,7 +16,7 @@ import { dayFields, filterForm } from './parts.js';
 
 // What the overview and the full rankings share: the period and the filters, which live in the URL.
 
-const PERIODS = { 1: 'Today', 7: '7 days', 30: '30 days', 90: '90 days', 365: '12 months' };
+export const PERIODS = { 1: 'Today', 7: '7 days', 30: '30 days', 90: '90 days', 365: '12 months' };
 
 /** The heading of each ranking, and the name of one of its values. */
 export const NAMES: Record<Dimension, [heading: string, one: string]> = {
