@@ -95,8 +95,10 @@ export function censusKeys(census: Census, now: Snapshot): string[] {
  * What a stored profile adds to the tallies. A likely duplicate must not make its fingerprint look
  * common, but it does show that strangers turn up on its network.
  */
-export function contributions(profile: Profile): [key: string, amount: number][] {
-  const census = censusOf(profile, networksOf(profile));
+export function contributions(
+  profile: Profile,
+  census = censusOf(profile, networksOf(profile)),
+): [key: string, amount: number][] {
   const { twin, handheld } = profile;
   const twins = twin
     ? twinPlaces(census, { ...twin, handheld }).map((p) => twinsKey(p, twin.lasting))

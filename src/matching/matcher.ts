@@ -1,5 +1,5 @@
 import type { Match } from '../model/event.js';
-import { selectEach, type Work } from '../storage/work.js';
+import { together, type Work } from '../storage/work.js';
 import type { Observation } from '../model/observation.js';
 import {
   CERTAINLY_NEW,
@@ -11,7 +11,7 @@ import {
   weigh,
 } from './decision.js';
 import { Evidence } from './evidence.js';
-import { censusKeys, censusOf, contributions } from './keys.js';
+import { type Census, censusKeys, censusOf, contributions } from './keys.js';
 import { builtInBits, ceilingFor, DISTINCTIVE_BITS, WHOLE_BITS } from './priors.js';
 import {
   afterMerge,
@@ -23,20 +23,15 @@ import {
   keyOf,
   LASTING,
   type Profile,
+  sameFingerprint,
   type Snapshot,
   snapshotOf,
   twinProfile,
 } from './profile.js';
+import { ProfileRows, searchesFor } from './profile-rows.js';
 import { learnArrival, learnChanges, rateKeys } from './rates.js';
-import {
-  lockProfiles,
-  lowerPresence,
-  type ProfileRow,
-  saveProfile,
-  selectCandidates,
-  toStored,
-} from './store.js';
-import { selectTallies, Tallies, type TallyRow } from './tallies.js';
+import type { Search } from './store.js';
+import { Tallies } from './tallies.js';
 
 /** What to lock before matching, so that simultaneous first captures of a browser take turns. */
 export function lockKeys(o: Observation): string[] {
@@ -54,22 +49,59 @@ export function isDistinctive(o: Observation): boolean {
   return (isBare(now) ? WHOLE_BITS : builtInBits(now.values)) * now.variety >= DISTINCTIVE_BITS;
 }
 
-/** Recognises browsers that bring no cookie. One instance serves one write transaction. */
+/** What a capture without a cookie is weighed by. */
+interface Inquiry {
+  now: Snapshot;
+  census: Census;
+  searches: Search[];
+  tallyKeys: string[];
+}
+
+function countsAlike(a: Profile, b: Profile): boolean {
+  return (
+    a.weight === b.weight && a.twin === b.twin && a.handheld === b.handheld && sameFingerprint(a, b)
+  );
+}
+
+/**
+ * Recognises browsers that bring no cookie. One instance serves one write transaction. It reads
+ * what it lacks as it goes, and holds its changes back until it must read more, or `finish`.
+ */
 export class Matcher {
   private readonly tallies = new Tallies();
+  private readonly profiles = new ProfileRows();
+  private readonly inquiries = new Map<Observation, Inquiry>();
   /** What `find` concluded, to be stored only if the capture is then remembered. */
-  private readonly weighed = new WeakMap<Observation, { now: Snapshot; chances: Chances }>();
+  private readonly weighed = new Map<Observation, Chances>();
+
+  /**
+   * Reads for a whole batch in one round trip: for the captures to find, with the visitors of their
+   * sessions, and for the visitors that return with a cookie.
+   */
+  *prepare(
+    unknown: readonly Observation[],
+    ofSessions: readonly number[],
+    returning: readonly number[],
+  ): Work<void> {
+    const inquiries = unknown.map((o) => this.inquiryOf(o));
+    const searches = inquiries.flatMap((inquiry) => inquiry.searches);
+    yield* together(
+      this.profiles.lock(returning),
+      this.profiles.read(searches, ofSessions),
+      this.tallies.read(inquiries.flatMap(({ tallyKeys }) => tallyKeys)),
+    );
+  }
 
   *find(o: Observation, sessionVisitorId: number | null): Work<Found> {
-    const now = snapshotOf(o);
-    const census = censusOf(now, now.network === null ? [] : [now.network]);
-    const [rows, counts] = yield* selectEach<[ProfileRow, TallyRow]>(
-      selectCandidates(now, sessionVisitorId),
-      selectTallies([...censusKeys(census, now), ...rateKeys(now)]),
+    const { now, census, searches, tallyKeys } = this.inquiryOf(o);
+    yield* together(
+      this.profiles.read(searches, sessionVisitorId === null ? [] : [sessionVisitorId]),
+      this.tallies.read(tallyKeys),
     );
-    const evidence = new Evidence(now, census, this.tallies.over(counts));
-    const chances = weigh(evidence, rows.map(toStored), sessionVisitorId);
-    this.weighed.set(o, { now, chances });
+    const evidence = new Evidence(now, census, this.tallies.totals);
+    const candidates = this.profiles.candidates(searches, sessionVisitorId);
+    const chances = weigh(evidence, candidates, sessionVisitorId);
+    this.weighed.set(o, chances);
     return decide(now, chances);
   }
 
@@ -83,9 +115,9 @@ export class Matcher {
   /** Stores a capture as the visitor's latest, and gives the components that it changed. */
   *remember(visitorId: number, o: Observation, match: Match): Work<string[]> {
     const weighed = this.weighed.get(o);
-    const { now, chances } = weighed ?? { now: snapshotOf(o), chances: CERTAINLY_NEW };
+    const [now, chances] = [snapshotOf(o), weighed ?? CERTAINLY_NEW];
     // A visitor that is new for another reason than `find` may have a profile from `separate`.
-    const [before] = weighed && match === 'new' ? [] : yield* lockProfiles([visitorId]);
+    const before = weighed && match === 'new' ? undefined : yield* this.profileOf(visitorId);
     let profile: Profile;
     if (!before)
       profile = chances.twin
@@ -93,14 +125,14 @@ export class Matcher {
         : firstProfile(now, chances.isNew);
     else if (!weighed) profile = afterReturn(before, now);
     else profile = afterMerge(before, now, chances.candidates[0]?.chance ?? 1, chances.isNew);
-    yield* this.save(visitorId, profile, before);
+    this.save(visitorId, profile, before, before ? undefined : this.inquiries.get(o)?.census);
 
     if (match !== 'cookie') {
       learnArrival(this.tallies, now.at, chances.isNew, chanceOfReturn(now, chances));
     } else if (before) {
       learnChanges(this.tallies, before, now);
     }
-    if (match === 'new') yield* lowerPresence(superseded(chances));
+    if (match === 'new') for (const one of superseded(chances)) this.profiles.lowerPresence(one);
     return before ? changedComponents(before, now) : [];
   }
 
@@ -110,23 +142,55 @@ export class Matcher {
    * `issuedAt` is when the browser got its cookie.
    */
   *separate(from: number, to: number, at: number, issuedAt = at): Work<void> {
-    const [shared] = yield* lockProfiles([from]);
+    const shared = yield* this.profileOf(from);
     if (!shared) return;
     const { merged, networks } = shared;
     const network = merged ? merged.network : (networks[0]?.[0] ?? null);
-    yield* this.save(to, twinProfile({ ...shared, at, network }, at - issuedAt >= LASTING));
+    this.save(to, twinProfile({ ...shared, at, network }, at - issuedAt >= LASTING));
     // The doubt that the merges left goes with the browser. Others of them may be split later.
-    if (merged) yield* this.save(from, { ...shared, merged: { ...merged, chance: 1 } }, shared);
+    if (merged) this.save(from, { ...shared, merged: { ...merged, chance: 1 } }, shared);
+  }
+
+  /** Locks the visitor's profile, unless it has been read. */
+  *lock(visitorId: number): Work<void> {
+    yield* this.profiles.lock([visitorId]);
+  }
+
+  /** For a visitor that this transaction has begun: spares `remember` the look for a profile. */
+  begin(visitorId: number): void {
+    this.profiles.knowEmpty(visitorId);
+  }
+
+  /** Stores the profiles so far. It may take a round trip. */
+  *write(): Work<void> {
+    yield* this.profiles.write();
   }
 
   /** Call last: it writes the rows that every transaction shares. */
   *finish(): Work<void> {
+    yield* this.write();
     yield* this.tallies.write();
   }
 
-  private *save(visitorId: number, profile: Profile, before?: Profile): Work<void> {
-    yield* saveProfile(visitorId, profile, before);
-    for (const [key, amount] of contributions(profile)) this.tallies.add(key, amount);
+  private *profileOf(visitorId: number): Work<Profile | undefined> {
+    yield* this.lock(visitorId);
+    return this.profiles.profileOf(visitorId);
+  }
+
+  private inquiryOf(o: Observation): Inquiry {
+    let inquiry = this.inquiries.get(o);
+    if (inquiry) return inquiry;
+    const now = snapshotOf(o);
+    const census = censusOf(now, now.network === null ? [] : [now.network]);
+    const tallyKeys = [...censusKeys(census, now), ...rateKeys(now)];
+    this.inquiries.set(o, (inquiry = { now, census, searches: searchesFor(now), tallyKeys }));
+    return inquiry;
+  }
+
+  private save(visitorId: number, profile: Profile, before?: Profile, census?: Census): void {
+    this.profiles.save(visitorId, profile, before);
+    if (before && countsAlike(before, profile)) return;
+    for (const [key, amount] of contributions(profile, census)) this.tallies.add(key, amount);
     for (const [key, amount] of before ? contributions(before) : []) this.tallies.add(key, -amount);
   }
 }

@@ -66,15 +66,35 @@ export function familyOf({ client }: Observation): string {
   return keyOf(client.browser, client.os, client.deviceType);
 }
 
+const snapshots = new WeakMap<Observation, Snapshot>();
+
 export function snapshotOf(o: Observation): Snapshot {
+  let snapshot = snapshots.get(o);
+  if (!snapshot) snapshots.set(o, (snapshot = reduce(o)));
+  return snapshot;
+}
+
+/** The values that most components have are hashed once. */
+const USUAL_DIGESTS = new Map(
+  ['true', 'false', '[]', ...Array.from({ length: 33 }, (_, n) => String(n))].map((value) => [
+    value,
+    digest(value).slice(0, 6),
+  ]),
+);
+
+function shortDigest(value: string | undefined): string {
+  return value === undefined ? '' : (USUAL_DIGESTS.get(value) ?? digest(value).slice(0, 6));
+}
+
+function reduce(o: Observation): Snapshot {
   const names = Object.keys(o.components);
-  const components = new Map(Object.entries(o.components));
-  if (names.length > 0) components.set(USER_AGENT, o.userAgent);
+  const valueOf = (name: string): string | undefined =>
+    name === USER_AGENT && names.length > 0 ? o.userAgent : o.components[name];
   const values: Snapshot['values'] = {};
   for (const trait of traitsFor(names)) {
-    const members = Object.keys(trait.members).map((name) => components.get(name));
+    const members = Object.keys(trait.members).map(valueOf);
     if (members.every((value) => value === undefined)) continue;
-    values[trait.name] = members.map((v) => (v === undefined ? '' : digest(v).slice(0, 6))).join();
+    values[trait.name] = members.map(shortDigest).join();
   }
   return {
     at: o.at,
@@ -97,6 +117,19 @@ function numbersIn(version: string | null): number[] {
 
 export function isBare({ values }: Pick<Snapshot, 'values'>): boolean {
   return Object.keys(values).length === 0;
+}
+
+/** Whether two profiles have the same keys: one fingerprint, on the same networks. */
+export function sameFingerprint(a: Profile, b: Profile): boolean {
+  const names = Object.keys(a.values);
+  return (
+    a.family === b.family &&
+    a.id === b.id &&
+    names.length === Object.keys(b.values).length &&
+    names.every((name) => a.values[name] === b.values[name]) &&
+    a.networks.length === b.networks.length &&
+    a.networks.every(([network]) => b.networks.some(([other]) => other === network))
+  );
 }
 
 export function knowsNetwork({ networks }: Profile, now: Snapshot): boolean {

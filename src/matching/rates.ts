@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { DAY } from '../support/time.js';
 import { differences, keyOf, type Profile, type Snapshot, VISIT_GAP } from './profile.js';
 import type { Tallies, Totals } from './tallies.js';
@@ -11,8 +12,14 @@ const RECENT_DAYS = 3;
 /** A trait's built-in rate weighs as much as this many observed changes. */
 const PRIOR_CHANGES = 3;
 
-const changesKey = (family: string, trait: string): string => keyOf('changes', family, trait);
-const daysKey = (family: string, trait: string): string => keyOf('days', family, trait);
+/** Every capture asks for two dozen of these, and a site has few families. */
+const traitKeys = new LRUCache<string, [changes: string, days: string]>({
+  max: 2000,
+  memoMethod: (name) => [keyOf('changes', name), keyOf('days', name)],
+});
+const keysOf = (family: string, trait: string): [changes: string, days: string] =>
+  traitKeys.memo(`${family}\n${trait}`);
+
 type Flow = 'new' | 'back';
 
 const flowKey = (flow: Flow, at: number): string => `${flow}:${Math.floor(at / DAY)}`;
@@ -27,15 +34,15 @@ export function rateKeys({ at, family, values }: Snapshot): string[] {
     RETURNS_WITHOUT,
     ...recentKeys('new', at),
     ...recentKeys('back', at),
-    ...Object.keys(values).flatMap((name) => [changesKey(family, name), daysKey(family, name)]),
+    ...Object.keys(values).flatMap((name) => keysOf(family, name)),
   ];
 }
 
 /** Changes per day. */
 export function changeRate(totals: Totals, family: string, trait: Trait): number {
   const priorDays = (PRIOR_CHANGES * trait.halfLife) / Math.LN2;
-  const changes = totals(changesKey(family, trait.name));
-  return (PRIOR_CHANGES + changes) / (priorDays + totals(daysKey(family, trait.name)));
+  const [changes, days] = keysOf(family, trait.name);
+  return (PRIOR_CHANGES + totals(changes)) / (priorDays + totals(days));
 }
 
 /** Captures without a cookie per day, lately: from new browsers, or from ones that are back. */
@@ -68,8 +75,9 @@ export function learnChanges(tallies: Tallies, before: Profile, now: Snapshot): 
     const old = before.values[name];
     if (old === undefined) continue;
     const changed = differences(traitNamed(name), old, value).length > 0;
-    if (changed) tallies.add(changesKey(now.family, name), 1);
+    const [changesKey, daysKey] = keysOf(now.family, name);
+    if (changed) tallies.add(changesKey, 1);
     // A change came, on average, halfway through the absence.
-    tallies.add(daysKey(now.family, name), changed ? days / 2 : days);
+    tallies.add(daysKey, changed ? days / 2 : days);
   }
 }

@@ -1,30 +1,34 @@
 import { anyOf } from '../storage/dialect.js';
-import { type Sql, sql } from '../storage/sql.js';
-import { execute, insert, type Work } from '../storage/work.js';
-
-export interface TallyRow {
-  hash: string;
-  total: number;
-}
+import { sql } from '../storage/sql.js';
+import { execute, insert, select, type Work } from '../storage/work.js';
 
 export type Totals = (key: string) => number;
 
-export function selectTallies(keys: readonly string[]): Sql {
-  return sql`SELECT hash, total FROM fingerprint_tallies WHERE ${anyOf('hash', keys)}`;
-}
-
 /** One transaction's changes to the counters that all transactions share. */
 export class Tallies {
+  private readonly stored = new Map<string, number>();
   private readonly pending = new Map<string, number>();
+
+  /** The totals that have been read, with this transaction's changes. */
+  readonly totals: Totals = (key) =>
+    Math.max(0, (this.stored.get(key) ?? 0) + (this.pending.get(key) ?? 0));
 
   add(key: string, amount: number): void {
     this.pending.set(key, (this.pending.get(key) ?? 0) + amount);
   }
 
-  /** The stored totals with this transaction's changes. */
-  over(rows: readonly TallyRow[]): Totals {
-    const stored = new Map(rows.map(({ hash, total }) => [hash, total]));
-    return (key) => Math.max(0, (stored.get(key) ?? 0) + (this.pending.get(key) ?? 0));
+  *read(all: readonly string[]): Work<void> {
+    const keys: string[] = [];
+    for (const key of all) {
+      if (this.stored.has(key)) continue;
+      this.stored.set(key, 0);
+      keys.push(key);
+    }
+    if (keys.length === 0) return;
+    const rows = yield* select<{ hash: string; total: number }>(
+      sql`SELECT hash, total FROM fingerprint_tallies WHERE ${anyOf('hash', keys)}`,
+    );
+    for (const { hash, total } of rows) this.stored.set(hash, total);
   }
 
   *write(): Work<void> {
@@ -32,6 +36,7 @@ export class Tallies {
       .map(([hash, total]) => ({ hash, total }))
       .filter(({ total }) => total !== 0);
     this.pending.clear();
+    this.stored.clear();
     yield* insert('fingerprint_tallies', rows, { key: ['hash'], add: ['total'] });
     const lowered = rows.filter(({ total }) => total < 0).map(({ hash }) => hash);
     if (lowered.length === 0) return;

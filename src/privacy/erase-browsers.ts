@@ -1,5 +1,5 @@
 import { limitSubject } from '../model/limit-subject.js';
-import type { VisitorRow } from '../recording/cookie-rows.js';
+import type { VisitorRow } from '../recording/visitor-rows.js';
 import type { ListEntry } from '../risk/lists.js';
 import { anyOf } from '../storage/dialect.js';
 import { allOf, sql } from '../storage/sql.js';

@@ -1,4 +1,4 @@
-import type { VisitorRow } from '../recording/cookie-rows.js';
+import type { VisitorRow } from '../recording/visitor-rows.js';
 import { BY_OWN_BROWSER, BY_UNNAMED_GUEST } from '../recording/guest-rows.js';
 import { anyOf } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';

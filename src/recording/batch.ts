@@ -1,10 +1,16 @@
 import type { HeaderRow } from '../model/headers.js';
-import { type EventRecord, isEvent, type Resolution, type StoredRecord } from '../model/record.js';
+import {
+  type CaptureRecord,
+  type EventRecord,
+  isEvent,
+  type Resolution,
+  type StoredRecord,
+} from '../model/record.js';
 import type { SessionRef, SessionRow } from '../model/session.js';
 import { anyOf } from '../storage/dialect.js';
 import { type Epoch, SELECT_EPOCH } from '../storage/locks.js';
-import { type Row, sql, type Sql } from '../storage/sql.js';
-import { insert, select, type Work } from '../storage/work.js';
+import { Deferred, type Row, sql, type Sql } from '../storage/sql.js';
+import { execute, insert, together, type Work } from '../storage/work.js';
 import type { Salted } from '../support/digest.js';
 import { saveAccounts } from './account-rows.js';
 import { type CookieRow, selectCookies } from './cookie-rows.js';
@@ -14,14 +20,18 @@ import { type HitRow, HitRows, selectHits } from './hit-rows.js';
 import { openSessions, SessionRows } from './session-rows.js';
 import { saveStatuses } from './status-rows.js';
 import { VisitorResolver } from './visitor-resolver.js';
+import type { VisitorRow } from './visitor-rows.js';
 
 /** The ids of the batch's shared values, by hash. */
 export interface SharedIds {
   urls: Map<string, number>;
   /** Asked last, so that those of a debounced request are never stored. */
   headers: (rows: HeaderRow[]) => Work<Map<string, number>>;
-  components: Map<string, number>;
+  /** For those that the batch's first read has not found. */
+  components: (rows: StoredComponents[]) => Work<Map<string, number>>;
 }
+
+type StoredComponents = NonNullable<CaptureRecord['components']>;
 
 /** A record and what the batch made of it. */
 export interface BatchEntry extends Placed {
@@ -44,6 +54,7 @@ interface Stored {
   sessions: SessionRow[];
   hits?: HitRow[];
   cookies?: CookieRow[];
+  components?: { id: number; hash: string }[];
   clientKeys?: { client_key: string }[];
   earlier?: EarlierRow[];
 }
@@ -68,6 +79,7 @@ export function* readStored(
   // A page view may be in a session that an earlier record of this batch hands over.
   const continuing = new Map<string, SessionRef>();
   const cookies = new Set<string>();
+  const components: string[] = [];
   const clientKeys: string[] = [];
   for (const record of records) {
     const { sessionHash, continues, cookieHash } = record.who;
@@ -78,11 +90,14 @@ export function* readStored(
         continuing.get(sessionHash) ?? record.who,
         ids.urls.get(record.url.hash) as number,
       ]);
+    if (record.kind === 'browser' && record.components) components.push(record.components.hash);
     if (cookieHash) cookies.add(cookieHash);
     if (clientKey) clientKeys.push(clientKey);
   }
   if (pageViews.length > 0) reads.hits = selectHits(pageViews);
   if (cookies.size > 0) reads.cookies = selectCookies([...cookies]);
+  if (components.length > 0)
+    reads.components = sql`SELECT id, hash FROM fingerprint_components WHERE ${anyOf('hash', components)}`;
   if (clientKeys.length > 0) {
     reads.clientKeys = sql`SELECT client_key FROM fingerprint_events WHERE ${anyOf('client_key', clientKeys)}`;
   }
@@ -101,7 +116,7 @@ export function* readStored(
   return Object.fromEntries(named) as unknown as Stored;
 }
 
-/** Writes the records. Locks are taken in one order: sessions, names, visitors, counts. */
+/** Writes the records. Locks are taken in one order: sessions, names, profiles, visitors, counts. */
 export function* writeBatch(
   records: readonly StoredRecord[],
   stored: Stored,
@@ -114,7 +129,13 @@ export function* writeBatch(
   const earlier = new Map(stored.earlier?.map((row) => [row.token, row]));
   yield* sessions.settleHostKeys(records);
   const visitors = new VisitorResolver(stored.cookies ?? [], sessions, salted);
-  yield* visitors.lock(records.filter((record) => record.kind === 'browser'));
+  yield* visitors.lockForSplits(records);
+  const captures = records.filter((record) => record.kind === 'browser');
+  const known = new Map(stored.components?.map(({ hash, id }) => [hash, id]));
+  const unknown = captures.flatMap(({ components }) =>
+    components && !known.has(components.hash) ? [components] : [],
+  );
+  const [added] = yield* together(ids.components(unknown), visitors.prepare(captures));
 
   // Up to here an earlier attempt committed, so a request that has no event was debounced in it.
   const decided = records.findLastIndex((record) => isEvent(record) && earlier.has(record.token));
@@ -155,11 +176,14 @@ export function* writeBatch(
       }
     }
     if (clientKey) clientKeys.add(clientKey);
+    if (isEvent(record) && entry.status === 'stored') visitors.note(entry);
   }
   for (const entry of entries) entry.visitorId ??= visitors.visitorOf(entry);
 
+  yield* visitors.flush();
   yield* sessions.save();
-  yield* insert('fingerprint_events', yield* eventRows(entries, ids));
+  const components = new Map([...known, ...added]);
+  yield* insert('fingerprint_events', yield* eventRows(entries, ids, components));
   yield* saveStatuses(entries);
   yield* saveGuests(entries);
   yield* saveAccounts(entries);
@@ -168,7 +192,11 @@ export function* writeBatch(
   return entries;
 }
 
-function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> {
+function* eventRows(
+  all: readonly BatchEntry[],
+  ids: SharedIds,
+  componentIds: ReadonlyMap<string, number>,
+): Work<object[]> {
   const entries = all.filter(
     (entry): entry is BatchEntry & { record: EventRecord } =>
       isEvent(entry.record) && entry.status === 'stored',
@@ -199,7 +227,7 @@ function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> 
             rareColumns(
               record,
               resolution,
-              ids.components.get(components?.hash ?? ''),
+              componentIds.get(components?.hash ?? ''),
               session.user_id !== null,
             ),
           )
@@ -209,14 +237,12 @@ function* eventRows(all: readonly BatchEntry[], ids: SharedIds): Work<object[]> 
   return rows;
 }
 
-/** The public ids of visitors, by their row ids. */
-export function* publicVisitorIds(
-  entries: readonly BatchEntry[],
-): Work<Map<number | null, string>> {
+/** The entries' visitors with their public ids, which arrive with the commit. */
+export function* nameVisitors(entries: readonly BatchEntry[]): Work<{ rows: VisitorRow[] }> {
   const ids = entries.flatMap(({ visitorId }) => visitorId ?? []);
-  if (ids.length === 0) return new Map();
-  const rows = yield* select<{ id: number; public_id: string }>(
+  const named = new Deferred<VisitorRow>(
     sql`SELECT id, public_id FROM fingerprint_visitors WHERE ${anyOf('id', ids)}`,
   );
-  return new Map(rows.map((row) => [row.id, row.public_id]));
+  if (ids.length > 0) yield* execute(named);
+  return named;
 }

@@ -1,7 +1,5 @@
 import { anyOf } from '../storage/dialect.js';
 import { raw, sql, type Sql } from '../storage/sql.js';
-import { insert, selectOne, type Work } from '../storage/work.js';
-import { randomText } from '../support/digest.js';
 
 export interface CookieRow {
   id: number;
@@ -26,29 +24,31 @@ export function replacesAt(olderSession: Sql, n: string): Sql {
   return sql`${raw(n)}.created_at + CASE WHEN ${raw(n)}.session_id = ${olderSession} THEN ${raw(String(TABS_MS))} ELSE 0 END`;
 }
 
+/** The same for two cookies at hand. */
+export function replacementTime(older: CookieRow, later: CookieRow): number {
+  return later.created_at + (later.session_id === older.session_id ? TABS_MS : 0);
+}
+
+/**
+ * A client that drops its cookies gives its visitor any number of them. Past this many only the
+ * newest is looked at, which at worst leaves a split to a later request.
+ */
+const COMPARED = raw('32');
+
 export function selectCookies(hashes: readonly string[]): Sql {
+  const at = replacesAt(raw('c.session_id'), 'n');
+  const undisputed = raw(
+    'fingerprint_cookies n WHERE n.visitor_id = c.visitor_id AND n.contested = 0',
+  );
   return sql`SELECT c.id, c.hash, c.visitor_id, c.created_at, c.session_id, c.confidence, c.contested,
-    (SELECT min(${replacesAt(raw('c.session_id'), 'n')}) FROM fingerprint_cookies n
-      WHERE n.visitor_id = c.visitor_id AND n.id > c.id AND n.contested = 0) AS contests_at
+    CASE WHEN (SELECT 1 FROM ${undisputed} LIMIT 1 OFFSET ${COMPARED}) IS NULL
+      THEN (SELECT min(CASE WHEN n.id > c.id THEN ${at} END) FROM ${undisputed})
+      ELSE (SELECT CASE WHEN n.id > c.id THEN ${at} END FROM ${undisputed}
+        ORDER BY n.visitor_id DESC, n.contested DESC, n.id DESC LIMIT 1) END AS contests_at
     FROM fingerprint_cookies c WHERE ${anyOf('c.hash', hashes)}`;
 }
 
 /** Whether a request with this cookie, at this time, says something new about its visitor. */
 export function showsTwoBrowsers({ contested, contests_at }: CookieRow, at: number): boolean {
   return contested === 1 || (contests_at !== null && contests_at <= at);
-}
-
-export interface VisitorRow {
-  id: number;
-  public_id: string;
-}
-
-export function* createVisitor(at: number): Work<VisitorRow> {
-  const publicId = randomText(15);
-  yield* insert('fingerprint_visitors', [
-    { public_id: publicId, created_at: at, last_seen_at: at },
-  ]);
-  return (yield* selectOne<VisitorRow>(
-    sql`SELECT id, public_id FROM fingerprint_visitors WHERE public_id = ${publicId}`,
-  )) as VisitorRow;
 }

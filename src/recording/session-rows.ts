@@ -1,8 +1,8 @@
 import type { StoredRecord, Who } from '../model/record.js';
 import { sessionOf, type SessionRef, type SessionRow } from '../model/session.js';
 import { anyOf, FOR_UPDATE } from '../storage/dialect.js';
-import { join, raw, sql, type Sql } from '../storage/sql.js';
-import { execute, insert, select, selectOne, type Work } from '../storage/work.js';
+import { sql, type Sql } from '../storage/sql.js';
+import { insert, select, selectOne, update, type Work } from '../storage/work.js';
 import { clean } from '../support/text.js';
 import { arrival, type Changes } from './arrival.js';
 
@@ -139,7 +139,11 @@ export class SessionRows {
 
   change(row: SessionRow, changes: Changes): void {
     Object.assign(row, changes);
-    this.changes.set(row, { ...this.changes.get(row), ...changes });
+    this.changes.set(row, Object.assign(this.changes.get(row) ?? { id: row.id }, changes));
+  }
+
+  under({ sessionHash }: Who): SessionRow[] {
+    return this.byKey.get(sessionHash) ?? [];
   }
 
   all(): SessionRow[] {
@@ -147,14 +151,9 @@ export class SessionRows {
   }
 
   *save(): Work<void> {
-    const updates = Array.from(this.changes, ([row, changes]) => {
-      const assignments = Object.entries(changes).map(
-        ([name, value]) => sql`${raw(name)} = ${value}`,
-      );
-      return sql`UPDATE fingerprint_sessions SET ${join(assignments, ', ')} WHERE id = ${row.id}`;
-    });
+    const rows = [...this.changes.values()];
     this.changes.clear();
-    yield* execute(...updates);
+    yield* update('fingerprint_sessions', 'id', rows);
   }
 
   private add(rows: readonly SessionRow[]): void {

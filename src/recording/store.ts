@@ -10,16 +10,11 @@ import { skipLostUrlIds } from '../storage/recovery.js';
 import type { Secret } from '../storage/secret.js';
 import { selectOne, type Work } from '../storage/work.js';
 import { guarded, type Reporter } from '../support/reporter.js';
-import {
-  type BatchEntry,
-  publicVisitorIds,
-  readStored,
-  type SharedIds,
-  writeBatch,
-} from './batch.js';
+import { type BatchEntry, nameVisitors, readStored, type SharedIds, writeBatch } from './batch.js';
 import { erasedAmong, lastErasureAt } from './erasure-marks.js';
 import { eventOfRecord } from './event-rows.js';
 import { SharedUrlCache } from './url-cache.js';
+import type { VisitorRow } from './visitor-rows.js';
 import { bytesOf } from './weight.js';
 import type { Sink, Writer } from './writer.js';
 
@@ -38,14 +33,11 @@ export type RecordWriter = Writer<StoredRecord, Outcome>;
 interface Committed {
   entries: BatchEntry[];
   erased: Set<StoredRecord>;
-  visitors: Map<number | null, string>;
+  visitors: { rows: VisitorRow[] };
   learned: Record<keyof SharedIds, Map<string, number>>;
   /** Written inside a transaction of the host's, which may yet be rolled back. */
   guest: boolean;
 }
-
-/** A capture takes several round trips, so a batch holds at most 20. */
-const CAPTURE_COST = 25;
 
 interface Parts {
   config: Pick<Config, 'cache' | 'debounceMs' | 'onEvent'>;
@@ -77,8 +69,14 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
       : undefined;
   }
 
-  costOf(record: StoredRecord): number {
-    return record.kind === 'browser' ? CAPTURE_COST : 1;
+  isHeavy(record: StoredRecord): boolean {
+    return record.kind === 'browser';
+  }
+
+  ownersOf({ who }: StoredRecord): string[] {
+    return [who.sessionHash, who.continues, who.cookieHash].filter(
+      (hash): hash is string => !!hash,
+    );
   }
 
   async store(records: StoredRecord[], again: boolean): Promise<Outcome[]> {
@@ -102,6 +100,9 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     }
 
     const entries = new Map(committed.entries.map((entry) => [entry.record, entry]));
+    const publicIds = new Map<number | null, string>(
+      committed.visitors.rows.map((row) => [row.id, row.public_id]),
+    );
     return records.map((record) => {
       const entry = entries.get(record);
       if (!entry) return { status: committed.erased.has(record) ? 'erased' : 'repeat' };
@@ -109,7 +110,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
         status: entry.status === 'repeat' ? 'repeat' : 'stored',
         session: entry.session,
         userId: entry.session.user_id,
-        visitorId: committed.visitors.get(entry.visitorId),
+        visitorId: publicIds.get(entry.visitorId),
         resolution: entry.resolution,
       };
       this.announce(record, outcome);
@@ -167,9 +168,6 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     const records = erased.size > 0 ? all.filter((record) => !erased.has(record)) : all;
 
     const events = records.filter(isEvent);
-    const components = events.flatMap(
-      (event) => (event.kind === 'browser' && event.components) || [],
-    );
     const learned: Committed['learned'] = {
       urls: new Map(),
       headers: new Map(),
@@ -181,7 +179,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
         learned.urls,
       ),
       headers: (rows) => this.headers.idsOf(rows, learned.headers),
-      components: yield* this.components.idsOf(components, learned.components),
+      components: (rows) => this.components.idsOf(rows, learned.components),
     };
     const stored = yield* readStored(records, ids, again);
     const { value: epoch, oldest = null } = stored.epoch[0] ?? {};
@@ -196,7 +194,7 @@ export class RecordStore implements Sink<StoredRecord, Outcome> {
     const named = config.onEvent
       ? entries
       : entries.filter(({ record }) => record.kind === 'browser' || record.kind === 'custom');
-    return { entries, erased, learned, guest, visitors: yield* publicVisitorIds(named) };
+    return { entries, erased, learned, guest, visitors: yield* nameVisitors(named) };
   }
 
   private announce(record: StoredRecord, outcome: Outcome): void {

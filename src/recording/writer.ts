@@ -2,6 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { failedAs, isPassing } from '../storage/errors.js';
 import type { Reporter } from '../support/reporter.js';
 import { within } from '../support/time.js';
+import { BATCH_RECORDS, type Entry, Queue, type Weighing } from './queue.js';
 
 export interface WriterStats {
   /** Waiting or being written. */
@@ -15,26 +16,15 @@ export interface WriterStats {
   degraded: boolean;
 }
 
-export interface Sink<R, O> {
+export interface Sink<R, O> extends Weighing<R> {
   /** Whether the event loop runs on while a batch is being stored. */
   readonly remote: boolean;
   /** Stores all or none. `again`: an earlier attempt may have committed without saying so. */
   store(records: R[], again: boolean): Promise<O[]>;
   /** An estimate of the memory that the record holds. */
   bytesOf(record: R): number;
-  /** How much of a batch the record uses up. */
-  costOf(record: R): number;
 }
 
-interface Entry<R, O> {
-  record: R;
-  bytes: number;
-  tried: boolean;
-  done: ((outcome?: O) => void) | undefined;
-}
-
-const BATCH_COST = 500;
-const BATCH_BYTES = 2 * 1024 * 1024;
 const QUEUE_BYTES_PER_RECORD = 1600;
 const MIN_QUEUE_BYTES = 16 * 1024 * 1024;
 const BUFFER_MS = 80;
@@ -47,16 +37,12 @@ const GIVE_WAY_MS = 1000;
 const FLUSH_MS = 30_000;
 const CLOSE_MS = 10_000;
 
-/** The group commit: a bounded queue, written in order, one batch at a time. */
+/** The group commit: a bounded queue, written one batch at a time. */
 export class Writer<R, O> {
   /** Told of each record that will not be written. */
   onDrop: (record: R) => void = () => undefined;
-  private queue: Entry<R, O>[] = [];
-  private bytes = 0;
+  private readonly queue: Queue<R, O>;
   private readonly counts = { written: 0, dropped: 0, failedBatches: 0 };
-  /** How many entries have ever left the queue, and who waits for that to reach a number. */
-  private passed = 0;
-  private marks: { at: number; reached: () => void }[] = [];
   private state: 'idle' | 'buffering' | 'writing' | 'closed' = 'idle';
   private timer: NodeJS.Timeout | undefined;
   private failures = 0;
@@ -73,7 +59,9 @@ export class Writer<R, O> {
     private readonly sink: Sink<R, O>,
     private readonly limits: { timeoutMs: number; maxQueue: number },
     private readonly reporter: Reporter,
-  ) {}
+  ) {
+    this.queue = new Queue(sink);
+  }
 
   /** One failure may be a stale connection. Two in a row mean that the database takes no writes. */
   get failing(): boolean {
@@ -96,7 +84,7 @@ export class Writer<R, O> {
   /** Queues a record to be written within 100 ms. False if it was dropped. */
   add(record: R): boolean {
     if (!this.enqueue(record, undefined)) return false;
-    if (this.queue.length >= BATCH_COST) this.start();
+    if (this.queue.length >= BATCH_RECORDS) this.start();
     else if (this.state === 'idle') {
       this.state = 'buffering';
       this.timer = setTimeout(() => this.start(), BUFFER_MS);
@@ -138,7 +126,7 @@ export class Writer<R, O> {
 
   /** For background work, before each step: waits a while if records are piling up. */
   async giveWay(): Promise<void> {
-    if (!this.degraded && this.queue.length < BATCH_COST) return;
+    if (!this.degraded && this.queue.length < BATCH_RECORDS) return;
     await within(GIVE_WAY_MS, 'giving way', this.caughtUp()).catch(() => undefined);
   }
 
@@ -161,7 +149,7 @@ export class Writer<R, O> {
     if (lost === 0) return;
     this.reporter.flush();
     this.drop(
-      this.queue,
+      this.queue.entries,
       `${lost} records were dropped: the database did not take them before closing`,
     );
     this.release(lost, [])();
@@ -175,21 +163,18 @@ export class Writer<R, O> {
       this.drop([{ record }], 'A record was dropped: the library is closed');
       return false;
     }
-    if (this.queue.length >= maxQueue || this.bytes + bytes > maxBytes) {
+    if (this.queue.length >= maxQueue || this.queue.bytes + bytes > maxBytes) {
       this.drop([{ record }], 'A record was dropped: the queue is full (writes.maxQueue)');
       return false;
     }
-    this.bytes += bytes;
-    this.queue.push({ record, bytes, tried: false, done });
+    this.queue.push(record, bytes, done);
     return true;
   }
 
   private caughtUp(): Promise<void> {
     if (this.queue.length === 0) return Promise.resolve();
     this.start();
-    return new Promise((reached) =>
-      this.marks.push({ at: this.passed + this.queue.length, reached }),
-    );
+    return this.queue.passed();
   }
 
   private start(): void {
@@ -207,14 +192,16 @@ export class Writer<R, O> {
       // If all waiting requests went into one batch, the app and the database would take turns to
       // be idle. With two halves, each works on one.
       // A retry stays whole, as it tells by its events how far the last attempt got.
-      const [first] = this.queue;
+      const [first] = this.queue.entries;
       const half =
         this.sink.remote &&
         !overlapping &&
         first?.done &&
         !first.tried &&
         this.queue.length >= 2 * OVERLAP;
-      const batch = this.nextBatch(Math.min(maxRecords, half ? this.queue.length >> 1 : Infinity));
+      const batch = this.queue.nextBatch(
+        Math.min(maxRecords, half ? this.queue.length >> 1 : Infinity),
+      );
       const again = batch.some((entry) => entry.tried);
       for (const entry of batch) entry.tried = true;
       overlapping = false;
@@ -223,7 +210,7 @@ export class Writer<R, O> {
           batch.map((entry) => entry.record),
           again,
         );
-        if (this.queue[0] !== batch[0]) return;
+        if (this.queue.entries[0] !== batch[0]) return;
         this.counts.written += batch.length;
         this.failures = 0;
         overlapping = this.sink.remote && this.queue.length - batch.length >= OVERLAP;
@@ -233,7 +220,7 @@ export class Writer<R, O> {
         else answer();
         maxRecords *= 2;
       } catch (error) {
-        if (this.queue[0] !== batch[0]) return;
+        if (this.queue.entries[0] !== batch[0]) return;
         this.counts.failedBatches++;
         if (isPassing(error)) await this.backOff(error);
         // Halving finds the record that the database refuses, and keeps the others.
@@ -257,20 +244,9 @@ export class Writer<R, O> {
     for (let quiet = 0; quiet < QUIET_TURNS;) {
       const before = this.queue.length;
       await new Promise(setImmediate);
-      if (this.queue.length >= BATCH_COST || performance.now() > endsAt) return;
+      if (this.queue.length >= BATCH_RECORDS || performance.now() > endsAt) return;
       quiet = this.queue.length > before ? 0 : quiet + 1;
     }
-  }
-
-  private nextBatch(maxRecords: number): Entry<R, O>[] {
-    let [length, cost, bytes] = [0, 0, 0];
-    for (const entry of this.queue) {
-      if (length >= maxRecords || cost >= BATCH_COST || bytes >= BATCH_BYTES) break;
-      length++;
-      cost += this.sink.costOf(entry.record);
-      bytes += entry.bytes;
-    }
-    return this.queue.slice(0, length);
   }
 
   private backOff(error: unknown): Promise<void> {
@@ -287,11 +263,8 @@ export class Writer<R, O> {
 
   /** Takes entries off the queue, and gives the function that tells those who wait for them. */
   private release(count: number, outcomes: O[]): () => void {
-    const entries = this.queue.splice(0, count);
-    for (const entry of entries) this.bytes -= entry.bytes;
-    this.passed += count;
-    if (this.queue.length < BATCH_COST) this.slow = false;
-    while (this.marks[0] && this.marks[0].at <= this.passed) this.marks.shift()?.reached();
+    const entries = this.queue.shift(count);
+    if (this.queue.light < BATCH_RECORDS) this.slow = false;
     return () => entries.forEach((entry, i) => entry.done?.(outcomes[i]));
   }
 

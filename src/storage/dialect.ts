@@ -1,4 +1,4 @@
-import { type Conflict, type DialectName, join, raw, Sql, sql } from './sql.js';
+import { type Conflict, type DialectName, join, raw, type Row, Sql, sql } from './sql.js';
 
 export function byDialect(forms: Record<DialectName, () => Sql>): Sql {
   return new Sql((target) => forms[target.dialect]().render(target));
@@ -103,6 +103,43 @@ export function onConflict(conflict: Conflict | undefined): Sql {
     // INSERT IGNORE would also hide cut values and broken constraints.
     if (mysql) return `ON DUPLICATE KEY UPDATE ${updates || `${key[0]} = ${key[0]}`}`;
     return `ON CONFLICT (${key.join()}) DO ${updates ? `UPDATE SET ${updates}` : 'NOTHING'}`;
+  });
+}
+
+/** Gives each row that a numeric `key` names its own values. All have the first one's columns. */
+export function bulkUpdate(
+  table: string,
+  key: string,
+  rows: readonly Row[],
+  how: 'set' | 'max',
+): Sql {
+  const columns = Object.keys(rows[0] ?? {}).filter((column) => column !== key);
+  const ids = rows.map((row) => row[key] as number);
+  const [name, id] = [raw(table), raw(key)];
+  const assign = (greatest: string, given: (column: string) => Sql, stored = ''): Sql =>
+    join(
+      columns.map((column) =>
+        how === 'set'
+          ? sql`${raw(column)} = ${given(column)}`
+          : sql`${raw(`${column} = ${greatest}(${stored}${column}`)}, ${given(column)})`,
+      ),
+      ', ',
+    );
+  // The column comes first so that its collation decides, and not that of two unlike literals.
+  const cases = (column: string): Sql =>
+    sql`CASE ${id} WHEN NULL THEN ${raw(column)} ${join(
+      rows.map((row, i) => sql`WHEN ${ids[i] ?? null} THEN ${row[column] ?? null}`),
+      ' ',
+    )} END`;
+  return byDialect({
+    sqlite: () => sql`UPDATE ${name} AS stored
+      SET ${assign('max', (column) => raw(`given.value ->> '${column}'`), 'stored.')}
+      FROM json_each(${JSON.stringify(rows)}) given WHERE stored.${id} = given.value ->> '${id}'`,
+    postgres: () => sql`UPDATE ${name} AS stored
+      SET ${assign('GREATEST', (column) => raw(`given.${column}`), 'stored.')}
+      FROM json_populate_recordset(NULL::${name}, ${JSON.stringify(rows)}) given
+      WHERE stored.${id} = given.${id} AND ${anyOf(`stored.${key}`, ids)}`,
+    mysql: () => sql`UPDATE ${name} SET ${assign('GREATEST', cases)} WHERE ${anyOf(key, ids)}`,
   });
 }
 

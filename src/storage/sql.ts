@@ -71,6 +71,15 @@ export class Impatient extends Sql {
   }
 }
 
+/** A read that needs no round trip of its own, as its rows are used only after the work has ended. */
+export class Deferred<T extends object = Row> extends Sql {
+  rows: T[] = [];
+
+  constructor(statement: Sql) {
+    super(statement.render);
+  }
+}
+
 export type Statement = Sql | Insert;
 
 export interface Result {

@@ -1,4 +1,5 @@
-import { type Conflict, Insert, type Result, type Sql, type Statement } from './sql.js';
+import { bulkUpdate } from './dialect.js';
+import { type Conflict, Insert, type Result, type Row, type Sql, type Statement } from './sql.js';
 
 export interface Step {
   statements: Statement[];
@@ -46,6 +47,48 @@ export function* insert(table: string, rows: readonly object[], conflict?: Confl
   if (rows.length === 0) return;
   const ordered = conflict ? [...rows].sort(byColumns(conflict.key)) : rows;
   yield { statements: [new Insert(table, ordered, conflict)], wait: false };
+}
+
+/**
+ * Changes the rows that a numeric `key` names, with one statement for each set of columns. `max`
+ * keeps the greater of the stored and the new value.
+ */
+export function* update(
+  table: string,
+  key: string,
+  rows: readonly Row[],
+  how: 'set' | 'max' = 'set',
+): Work<void> {
+  const groups = new Map<string, Row[]>();
+  for (const row of [...rows].sort(byColumns([key]))) {
+    const columns = Object.keys(row).join();
+    if (!groups.get(columns)?.push(row)) groups.set(columns, [row]);
+  }
+  yield* execute(...Array.from(groups.values(), (group) => bulkUpdate(table, key, group, how)));
+}
+
+/** Runs pieces of work that do not need each other's results, sharing their round trips. */
+export function* together<T extends unknown[]>(...works: { [K in keyof T]: Work<T[K]> }): Work<T> {
+  const all = works as Work<unknown>[];
+  const steps = all.map((work) => work.next([]));
+  for (;;) {
+    const statements: Statement[] = [];
+    const waiting: [index: number, from: number, to: number][] = [];
+    all.forEach((work, i) => {
+      for (let step = steps[i]; step && !step.done; step = steps[i] = work.next([])) {
+        const from = statements.length;
+        statements.push(...step.value.statements);
+        if (step.value.wait) return void waiting.push([i, from, statements.length]);
+      }
+    });
+    if (waiting.length === 0) {
+      yield* execute(...statements);
+      return steps.map((step) => step.value) as T;
+    }
+    const results = yield { statements, wait: true };
+    for (const [i, from, to] of waiting)
+      steps[i] = (all[i] as Work<unknown>).next(results.slice(from, to));
+  }
 }
 
 function byColumns(columns: readonly string[]): (a: object, b: object) => number {

@@ -14,7 +14,7 @@ describe('the writer', () => {
     return {
       errors,
       writer: new Writer(
-        { store, remote, bytesOf: () => bytes, costOf: () => 1 },
+        { store, remote, bytesOf: () => bytes, isHeavy: () => false, ownersOf: () => [] },
         { timeoutMs: 250, maxQueue: 100 },
         reporter,
       ),
@@ -83,7 +83,13 @@ describe('the writer', () => {
     const lines = [];
     const reporter = new Reporter({ warn: jest.fn(), error: (line) => lines.push(line) });
     const store = () => Promise.reject(new StorageError('down', 'unavailable'));
-    const sink = { store, remote: false, bytesOf: () => 1, costOf: () => 1 };
+    const sink = {
+      store,
+      remote: false,
+      bytesOf: () => 1,
+      isHeavy: () => false,
+      ownersOf: () => [],
+    };
     const writer = new Writer(sink, { timeoutMs: 250, maxQueue: 100 }, reporter);
     writer.add(1);
     const closing = writer.close();

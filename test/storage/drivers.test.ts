@@ -1,9 +1,11 @@
 import { PgInstrumentation } from '@opentelemetry/instrumentation-pg';
 import { BasicTracerProvider } from '@opentelemetry/sdk-trace-base';
 import pg from 'pg';
+import { startSite } from '../support/admin.js';
 import { afterTest, eventually, startApp, testDatabase } from '../support/app.js';
 import { computer } from '../support/captures.js';
 import { DIALECTS, SERVERS } from '../support/databases.js';
+import { PGBOUNCER, startPgBouncer } from '../support/pgbouncer.js';
 
 test.each(DIALECTS)(
   "on %s, schema: 'verify' refuses an empty database and accepts a migrated one",
@@ -132,5 +134,67 @@ if (SERVERS.includes('mysql')) {
     await Promise.all([...requests, rival.release()]);
     expect([await app.rows('events'), app.errors, longest < 8192]).toEqual([20, [], true]);
     expect(app.fp.stats().failedBatches).toBeGreaterThan(0);
+  });
+}
+
+if (SERVERS.includes('postgres')) {
+  const preparedIn = async (app) =>
+    (await app.dataSource.query('SELECT name FROM pg_prepared_statements')).length;
+
+  test("a batch's statements stay prepared, and outlive what the host does to them", async () => {
+    const app = await startApp({ database: { ...(await testDatabase('postgres')), poolSize: 1 } });
+    const counts = [];
+    for (let page = 1; page <= 40; page++) {
+      await app.client().get('/page/a');
+      counts.push(await preparedIn(app));
+      if (page === 20)
+        await app.dataSource.query('ALTER TABLE fingerprint_hits ALTER human TYPE integer');
+    }
+    expect([Math.min(...counts) > 0, Math.max(...counts) < 20]).toEqual([true, true]);
+    await app.dataSource.query('DISCARD ALL');
+    await app.client().get('/page/a');
+    expect([await app.fp.hits.count(`${app.url}/page/a`), app.errors]).toEqual([41, []]);
+    expect(app.fp.stats().failedBatches).toBe(0);
+  });
+
+  (PGBOUNCER ? test : test.skip)(
+    'behind PgBouncer none is prepared, and two apps share its connections',
+    async () => {
+      const database = await startPgBouncer(await testDatabase('postgres'), 2);
+      const apps = [await startApp({ database }), await startApp({ database })];
+      const visit = async (n) => {
+        const client = apps[n % 2].client({ host: 'site.example' });
+        for (const page of ['a', 'b']) await client.get(`/page/${page}`);
+        return (await client.capture(computer(`model ${n}`))).visitorId;
+      };
+      const visitors = await Promise.all(Array.from({ length: 30 }, (_, n) => visit(n)));
+      expect(visitors).toEqual(Array(30).fill(expect.any(String)));
+      for (const app of apps) {
+        const count = await app.fp.hits.count('http://site.example/page/b');
+        expect([count, await preparedIn(app), app.errors]).toEqual([30, 0, []]);
+      }
+    },
+  );
+}
+
+if (SERVERS.includes('mysql')) {
+  test('behind a proxy with thread ids of its own, statements go one by one', async () => {
+    const sent = [];
+    const queryFormat = (text) => (sent.push(text), text.replace('CONNECTION_ID()', '0'));
+    const database = { ...(await testDatabase('mysql')), extra: { queryFormat } };
+    await expectWorking(await startApp({ database }));
+    expect(sent.filter((text) => /NOT ATOMIC|^START/.test(text))).toContain('START TRANSACTION');
+    expect(sent.join()).not.toContain('NOT ATOMIC');
+  });
+
+  test('one batch gives sessions text of any kind, whatever the collation', async () => {
+    const database = { ...(await testDatabase('mysql')), charset: 'utf8mb4_unicode_ci' };
+    const site = await startSite(database, {});
+    const users = ['plain', 'josé 😀'];
+    for (const user of users) site.view({ key: user });
+    await site.flush();
+    for (const user of users) site.link({ key: user, user });
+    await site.flush();
+    expect((await site.stored()).sessions.map((row) => row.user_id).sort()).toEqual(users.sort());
   });
 }

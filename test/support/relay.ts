@@ -11,6 +11,8 @@ export async function startRelay(database) {
     state: 'open',
     /** When set, the next COMMIT reaches the server and its answer does not come back. */
     loseCommit: false,
+    /** How often a client has spoken after an answer. */
+    roundTrips: 0,
     set(state) {
       relay.state = state;
       for (const socket of sockets)
@@ -19,8 +21,11 @@ export async function startRelay(database) {
   };
   const server = createServer((client) => {
     const upstream = connect(Number(target.port), target.hostname);
-    let losing = false;
+    let [losing, answered] = [false, true];
+    upstream.on('data', () => (answered = true));
     client.on('data', (bytes) => {
+      if (answered) relay.roundTrips++;
+      answered = false;
       if (relay.loseCommit && /\bCOMMIT\b/.test(bytes.toString('latin1')))
         [losing, relay.loseCommit] = [true, false];
       upstream.write(bytes);

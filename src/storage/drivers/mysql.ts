@@ -26,6 +26,8 @@ interface Connection {
     options: { sql: string; typeCast(field: Field): Value },
     done: (error: Error | null, result: Row[] | { affectedRows: number }) => void,
   ): void;
+  /** The server's thread, as the other end named it when connecting. */
+  threadId?: number | null;
   destroy(): void;
   stream: { destroy(): void };
 }
@@ -66,6 +68,7 @@ function bulkInsert({ table, columns, rows, conflict }: Insert): Sql {
 /** The statements that take a time limit. */
 const QUERY = /^\s*\(?(SELECT|WITH|INSERT|UPDATE|DELETE)\b/;
 const READING = /^\s*\(?(SELECT|WITH)\b/;
+const CHANGING = /^\s*(UPDATE|DELETE)\b/;
 
 /** What the host's set-up has made of one connection. */
 interface Traits {
@@ -73,6 +76,8 @@ interface Traits {
   maxBytes: number;
   /** The character set that results arrive in, if it cannot hold every character. */
   narrow: string | undefined;
+  /** Whether several statements can go as one. */
+  blocks: boolean;
 }
 
 function query(connection: Connection, text: string): Promise<Result> {
@@ -85,14 +90,34 @@ function query(connection: Connection, text: string): Promise<Result> {
   });
 }
 
+/**
+ * MariaDB's compound statement: one round trip, with no need for the pool's `multipleStatements`.
+ * An error ends it. Its `rows` are a list of rows for each read in it.
+ */
+const block = (texts: readonly string[]): string => `BEGIN NOT ATOMIC ${texts.join(';\n')};\nEND`;
+
+/** Not on Galera, which may run a statement again by itself after a conflict. */
+async function takesBlocks(connection: Connection): Promise<boolean> {
+  try {
+    const { rows } = await query(connection, block([`SHOW VARIABLES LIKE 'wsrep_on'`]));
+    return (rows as unknown as Row[][])[0]?.[0]?.Value !== 'ON';
+  } catch {
+    return false;
+  }
+}
+
 async function readTraits(connection: Connection): Promise<Traits> {
   const { rows } = await query(
     connection,
-    'SELECT VERSION() AS version, @@max_allowed_packet AS packet, @@character_set_results AS charset',
+    `SELECT VERSION() AS version, @@max_allowed_packet AS packet,
+      @@character_set_results AS charset, CONNECTION_ID() AS thread`,
   );
-  const { version, packet, charset } = rows[0] as Row;
+  const { version, packet, charset, thread } = rows[0] as Row;
+  const mariadb = /mariadb/i.test(String(version));
   return {
-    mariadb: /mariadb/i.test(String(version)),
+    mariadb,
+    // A proxy makes up the thread id, and may miss a transaction that starts inside a block.
+    blocks: mariadb && thread === connection.threadId && (await takesBlocks(connection)),
     maxBytes: Number(packet),
     narrow: charset === null || charset === 'utf8mb4' ? undefined : String(charset),
   };
@@ -121,12 +146,13 @@ const SETTINGS = Object.entries({
 const set = (each: (name: string, value: string | number) => string): Sql =>
   raw(`SET ${SETTINGS.map(([name, value]) => each(name, value)).join(', ')}`);
 
+const START = raw('START TRANSACTION');
 const BEGIN = [
   set((name, value) => `@fingerprint_${name} = @@SESSION.${name}, SESSION ${name} = ${value}`),
   // Under the default level a read after a lock would still see the state from before it. Inside a
   // transaction the server refuses this, and so START, which would commit that one, is never sent.
   raw('SET TRANSACTION ISOLATION LEVEL READ COMMITTED'),
-  raw('START TRANSACTION'),
+  START,
 ];
 
 export class MysqlDatabase extends ServerDatabase<Connection> implements Database {
@@ -164,9 +190,9 @@ export class MysqlDatabase extends ServerDatabase<Connection> implements Databas
   protected async send(use: Use<Connection>, statements: Statement[]): Promise<Result[]> {
     let traits = this.traits.get(use.connection);
     if (!traits) this.traits.set(use.connection, (traits = await readTraits(use.connection)));
-    const results: Result[] = [];
-    for (const one of statements)
-      results.push(await this.run(use, traits, one instanceof Insert ? bulkInsert(one) : one));
+    const all = statements.map((one) => (one instanceof Insert ? bulkInsert(one) : one));
+    const results = use.recurring && traits.blocks ? await this.runAsOne(use, traits, all) : [];
+    for (const one of all.slice(results.length)) results.push(await this.run(use, traits, one));
     return results;
   }
 
@@ -176,12 +202,32 @@ export class MysqlDatabase extends ServerDatabase<Connection> implements Databas
     connection.stream.destroy();
   }
 
+  /** Gives the results of as many as it has run. */
+  private async runAsOne(use: Use<Connection>, traits: Traits, all: Sql[]): Promise<Result[]> {
+    const texts = all.map((one) => one.render({ dialect: 'mysql', bind: literal }));
+    // A block does not tell how many rows each statement changed, and the last may be asked that.
+    if (CHANGING.test(texts.at(-1) ?? '')) texts.pop();
+    const text = limited(block(texts), use.limitMs, traits);
+    if (texts.length < 2 || text.length + 1 >= traits.maxBytes) return [];
+    const log = (): void => all.slice(0, texts.length).forEach((one) => this.log(one));
+    // In a transaction of the host's the block ends before its START, which the log must not show.
+    const starts = all.includes(START);
+    if (!starts) log();
+    const lists = (await query(use.connection, text)).rows as unknown as Row[][];
+    if (starts) log();
+    return texts.map((one) => ({ rows: (READING.test(one) && lists.shift()) || [], changes: 0 }));
+  }
+
+  private log(statement: Sql): void {
+    this.dataSource.logger.logQuery(statement.render({ dialect: 'mysql', bind: () => '?' }));
+  }
+
   private async run(
     { connection, within, limitMs }: Use<Connection>,
     traits: Traits,
     statement: Sql,
   ): Promise<Result> {
-    this.dataSource.logger.logQuery(statement.render({ dialect: 'mysql', bind: () => '?' }));
+    this.log(statement);
     const given = statement.render({ dialect: 'mysql', bind: literal });
     const ms = statement instanceof Impatient ? statement.ms : limitMs;
     const text = QUERY.test(given) ? limited(given, ms, traits) : given;

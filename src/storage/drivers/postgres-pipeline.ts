@@ -3,13 +3,17 @@ import type { Result, Row, Value } from '../sql.js';
 export interface Query {
   text: string;
   values: (string | null)[];
+  /** Under this name the server keeps the statement, and has it already if `parsed`. */
+  name?: string;
+  parsed?: boolean;
 }
 
 /** The protocol writer that `pg` hands to a custom query, as it does to pg-cursor. */
 export interface Wire {
   stream: { cork(): void; uncork(): void; destroy(): void };
-  parse(message: { text: string }): void;
-  bind(message: { values: (string | null)[] }): void;
+  close(message: { type: 'S'; name: string }): void;
+  parse(message: { text: string; name?: string }): void;
+  bind(message: { statement?: string; values: (string | null)[] }): void;
   describe(message: { type: 'P' }): void;
   execute(message: object): void;
   sync(): void;
@@ -25,8 +29,7 @@ export function parserFor(typeId: number): (text: string) => Value {
 
 /**
  * Several statements in one round trip. Each round trip waits for a turn of a busy event loop
- * while holding row locks, so their number decides throughput. Statements are unnamed, which
- * transaction-pooling proxies allow. After an error the server skips the rest.
+ * while holding row locks, so their number decides throughput. After an error the server skips the rest.
  */
 export class Pipeline {
   private readonly results: Result[] = [];
@@ -36,13 +39,17 @@ export class Pipeline {
   /** `pg` sets this to the callback of `query`, where tracing tools wrap it to end their span. */
   declare callback: (error: Error | null, results: Result[]) => void;
 
-  constructor(private readonly queries: Query[]) {}
+  constructor(
+    private readonly queries: Query[],
+    private readonly closing: readonly string[],
+  ) {}
 
   submit(wire: Wire): void {
     wire.stream.cork();
-    for (const { text, values } of this.queries) {
-      wire.parse({ text });
-      wire.bind({ values });
+    for (const name of this.closing) wire.close({ type: 'S', name });
+    for (const { text, values, name, parsed } of this.queries) {
+      if (!parsed) wire.parse({ text, name });
+      wire.bind({ statement: name, values });
       wire.describe({ type: 'P' });
       wire.execute({});
     }

@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import type { Database } from '../database.js';
 import { onConflict } from '../dialect.js';
+import { StorageError } from '../errors.js';
 import { WAIT_MS } from '../lanes.js';
 import {
   Impatient,
@@ -13,12 +14,15 @@ import {
   type Statement,
 } from '../sql.js';
 import { parserFor, Pipeline, type Query, type Wire } from './postgres-pipeline.js';
+import { PreparedStatements } from './postgres-prepared.js';
 import { ServerDatabase, type Use } from './server.js';
 
 /** The part of a `pg` client that is used. */
 interface Client {
   connection?: Wire;
   pipeline?: boolean;
+  /** The server process, as the other end named it when connecting. */
+  processID?: number | null;
   getTransactionStatus?(): string | null;
   query(
     query: object,
@@ -52,6 +56,46 @@ function poolOptions({ driver }: DataSource): { max?: number; query_timeout?: nu
   return (driver as { master?: { options?: object } }).master?.options ?? {};
 }
 
+/** Null where statements stay unnamed. */
+const prepared = new WeakMap<Client, PreparedStatements | null>();
+
+/** A prepared statement is gone, as after DISCARD ALL, or its table has changed. */
+const OUTDATED = /^(26000|0A000)$/;
+
+function pipeline(client: Client, queries: Query[], closing: string[] = []): Promise<Result[]> {
+  return new Promise((resolve, reject) => {
+    void client.query(new Pipeline(queries, closing), (e, results) =>
+      e ? reject(e) : resolve(results),
+    );
+  });
+}
+
+/** pg-native and pg's own pipeline mode accept no custom query. */
+const takesPipelines = (client: Client): boolean => Boolean(client.connection && !client.pipeline);
+
+/** Planning would take a third of the server's time for a batch. */
+async function pipelinePrepared(client: Client, queries: Query[]): Promise<Result[]> {
+  if (!prepared.has(client)) {
+    // A proxy makes up the process id that it tells its clients.
+    const results = await pipeline(client, [...queries, plain('SELECT pg_backend_pid() AS pid')]);
+    const direct = results.pop()?.rows[0]?.pid === client.processID;
+    prepared.set(client, direct ? new PreparedStatements() : null);
+    return results;
+  }
+  const statements = prepared.get(client);
+  if (!statements) return pipeline(client, queries);
+  try {
+    return await pipeline(client, queries, statements.assign(queries));
+  } catch (error) {
+    statements.doubt();
+    const { code = '' } = error as { code?: string };
+    if (!OUTDATED.test(code) || !queries.some((query) => query.parsed)) throw error;
+    // Whatever removed it may do so after every use.
+    if (code === '26000') prepared.set(client, null);
+    throw new StorageError('a prepared statement was out of date', 'conflict', code);
+  }
+}
+
 const plain = (text: string): Query => ({ text, values: [] });
 
 export class PostgresDatabase extends ServerDatabase<Client> implements Database {
@@ -78,7 +122,7 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
   }
 
   protected async send(
-    { connection: client, within, limitMs }: Use<Client>,
+    { connection: client, within, limitMs, recurring }: Use<Client>,
     statements: Statement[],
   ): Promise<Result[]> {
     // Settings would outlast a savepoint, so the host's transaction gets none.
@@ -94,6 +138,7 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
       const results = await this.together(client, queries, within === 'none');
       return results.toSpliced(at, 1);
     }
+    if (recurring && takesPipelines(client)) return pipelinePrepared(client, queries);
     return this.together(client, queries, false);
   }
 
@@ -105,14 +150,7 @@ export class PostgresDatabase extends ServerDatabase<Client> implements Database
 
   /** A pipeline is one transaction by itself. `wrap` makes one where there is no pipeline. */
   private async together(client: Client, queries: Query[], wrap: boolean): Promise<Result[]> {
-    // pg-native and pg's own pipeline mode accept no custom query.
-    if (client.connection && !client.pipeline) {
-      return new Promise((resolve, reject) => {
-        void client.query(new Pipeline(queries), (e, results) =>
-          e ? reject(e) : resolve(results),
-        );
-      });
-    }
+    if (takesPipelines(client)) return pipeline(client, queries);
     if (wrap) await client.query(plain('BEGIN'));
     try {
       const results: Result[] = [];

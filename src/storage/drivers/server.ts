@@ -5,7 +5,7 @@ import { Turns } from '../../support/turns.js';
 import type { DriverOptions } from '../database.js';
 import { failedAs, StorageError, toStorageError } from '../errors.js';
 import { type Lane, limitOf, PoolShare } from '../lanes.js';
-import { raw, type Result, type Sql, type Statement } from '../sql.js';
+import { Deferred, raw, type Result, type Sql, type Statement } from '../sql.js';
 import type { Work } from '../work.js';
 import { aloneIn, isKept, managersRunner, SAVEPOINT } from './host-transaction.js';
 
@@ -27,6 +27,8 @@ export interface Use<Connection> {
   /** Whose transaction the statements run in. */
   within: 'none' | 'own' | 'host';
   limitMs: number;
+  /** Set for a batch's own transaction, whose statements are the same time after time. */
+  recurring?: boolean;
 }
 
 interface Lent<Connection> {
@@ -88,7 +90,12 @@ export abstract class ServerDatabase<Connection> {
   ): Promise<T> {
     const limitMs = limitOf(lane);
     const run = (connection: Connection): Promise<T> => {
-      const use = { connection, within, limitMs };
+      const use = {
+        connection,
+        within,
+        limitMs,
+        recurring: lane === 'recording' && within === 'own',
+      };
       if (this.inTransaction(connection)) return this.inLeftOpen(use, work);
       return within === 'own' ? this.transact(use, work) : this.drive(use, work(), [], []);
     };
@@ -153,7 +160,7 @@ export abstract class ServerDatabase<Connection> {
     given: Use<Connection>,
     work: (guest?: true) => Work<T>,
   ): Promise<T> {
-    const use = { ...given, within: 'host' as const };
+    const use = { ...given, within: 'host' as const, recurring: false };
     const release = raw(`RELEASE ${SAVEPOINT}`);
     try {
       return await this.drive(use, work(true), [raw(SAVEPOINT)], [release]);
@@ -190,8 +197,13 @@ export abstract class ServerDatabase<Connection> {
     try {
       const answer = this.send(use, statements);
       // Closing the connection would end the host's transaction.
-      if (use.within === 'host') return await answer;
-      return await within(use.limitMs + GRACE_MS, 'the database', answer);
+      const results = await (use.within === 'host'
+        ? answer
+        : within(use.limitMs + GRACE_MS, 'the database', answer));
+      statements.forEach((one, i) => {
+        if (one instanceof Deferred) one.rows = results[i]?.rows ?? [];
+      });
+      return results;
     } catch (error) {
       // The statement is still running, and the host's next one would wait behind it.
       const abandoned = error instanceof TimeoutError || messageOf(error) === PG_QUERY_TIMEOUT;

@@ -6,7 +6,7 @@ import type { Database } from '../database.js';
 import { onConflict } from '../dialect.js';
 import { failedAs, StorageError, toStorageError } from '../errors.js';
 import { type Lane, POLICY_MS, WAIT_MS } from '../lanes.js';
-import { Insert, type Result, type Row, type Statement, type Value } from '../sql.js';
+import { Deferred, Insert, type Result, type Row, type Statement, type Value } from '../sql.js';
 import type { Work } from '../work.js';
 import { isPinned, SAVEPOINT } from './host-transaction.js';
 
@@ -175,9 +175,10 @@ export class SqliteDatabase implements Database {
       const values: Value[] = [];
       const bind = (value: Value): string => (values.push(value), '?');
       const prepared = this.prepare(statement.render({ dialect: 'sqlite', bind }));
-      return prepared.reader
-        ? { rows: prepared.all(values), changes: 0 }
-        : { rows: [], changes: prepared.run(values).changes };
+      if (!prepared.reader) return { rows: [], changes: prepared.run(values).changes };
+      const rows = prepared.all(values);
+      if (statement instanceof Deferred) statement.rows = rows;
+      return { rows, changes: 0 };
     } catch (error) {
       throw toStorageError(error);
     }

@@ -2,6 +2,7 @@ import { actions } from './actions.js';
 import { adminPasses } from './admin-passes.js';
 import { clients } from './clients.js';
 import { browsers } from './browsers.js';
+import { cookieOrder } from './cookie-order.js';
 import { hostKeys } from './host-keys.js';
 import { initial } from './initial/index.js';
 import { type Migration, timestampOf } from './migration.js';
@@ -20,5 +21,6 @@ export const MIGRATIONS: readonly Migration[] = [
   browsers,
   actions,
   visits,
+  cookieOrder,
   verdicts,
 ].sort((a, b) => timestampOf(a) - timestampOf(b));
