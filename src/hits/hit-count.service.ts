@@ -6,7 +6,7 @@ import type { Database } from '../storage/database.js';
 import { InputError } from '../support/input-error.js';
 import { clean } from '../support/text.js';
 import { Counter } from './counter.js';
-import { countsOf } from './queries.js';
+import { CountReader } from './count-reader.js';
 
 export interface CountOptions {
   /** Leave out sessions that only came as a declared bot. Default: the `excludeBots` option. */
@@ -19,10 +19,14 @@ interface Parts {
   urls: UrlReader;
 }
 
-/** How many distinct sessions requested a URL. Each call is one query, or none for no URLs. */
+/** How many distinct sessions requested a URL. A call is at most one query. */
 export class HitCountService {
+  private readonly reader: CountReader;
+
   /** @internal */
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly parts: Parts) {
+    this.reader = new CountReader(parts.database);
+  }
 
   async count(urlOrRequest: string | URL | HostRequest, options?: CountOptions): Promise<number> {
     const given = urlOrRequest instanceof URL ? urlOrRequest.href : urlOrRequest;
@@ -71,7 +75,7 @@ export class HitCountService {
     options?: CountOptions,
     listName?: string,
   ): Promise<Counter<K>> {
-    const { config, database, urls } = this.parts;
+    const { config, urls } = this.parts;
     const hashed = Array.from(keys, (key, i) => {
       try {
         return [key, urls.hashesOf(toUrl(key))] as const;
@@ -84,10 +88,7 @@ export class HitCountService {
     });
     if (hashed.length === 0) return new Counter();
     const all = hashed.flatMap(([, hashes]) => hashes);
-    const rows = await database.read(() =>
-      countsOf(all, options?.excludeBots ?? config.excludeBots),
-    );
-    const totals = new Counter(rows.map(({ hash, total }) => [hash, total]));
+    const totals = await this.reader.read(all, options?.excludeBots ?? config.excludeBots);
     return new Counter(
       hashed.map(([key, hashes]) => [key, hashes.reduce((sum, hash) => sum + totals.get(hash), 0)]),
     );

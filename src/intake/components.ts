@@ -27,20 +27,23 @@ export function readComponents(posted: unknown): Components {
     throw new InputError('components must be an object of the form { name: { value } }.');
   }
   const valueOf = (name: string): unknown => {
-    if (name === 'gpu') return rendererOf(valueOf('webGlBasics'));
     const component = posted[name];
     return isObject(component) ? component.value : undefined;
   };
-  const names = [...new Set([...Object.keys(posted), 'gpu'])]
-    // A name such as "constructor" would be found on every object that lacks it.
-    .filter((name) => NAME.test(name) && !(name in Object.prototype))
-    .filter((name) => isEvidence(name, valueOf(name)))
-    .sort();
   // Built-in components come first, so that no number of other names pushes them out.
-  const kept = [...names.filter(isBuiltIn), ...names.filter((name) => !isBuiltIn(name))]
-    .slice(0, MAX_COMPONENTS)
-    .sort();
-  return Object.fromEntries(kept.map((name) => [name, toText(valueOf(name))]));
+  const [builtIn, own]: [string[], string[]] = [[], []];
+  const gpu = rendererOf(valueOf('webGlBasics'));
+  if (gpu !== undefined) builtIn.push('gpu');
+  for (const name of Object.keys(posted)) {
+    const known = isBuiltIn(name);
+    // A name such as "constructor" would be found on every object that lacks it.
+    const valid = known ? name !== 'gpu' : NAME.test(name) && !(name in Object.prototype);
+    if (valid && isEvidence(name, valueOf(name))) (known ? builtIn : own).push(name);
+  }
+  const components: Components = {};
+  for (const name of builtIn.concat(own.sort()).slice(0, MAX_COMPONENTS).sort())
+    components[name] = toText(name === 'gpu' ? gpu : valueOf(name));
+  return components;
 }
 
 function rendererOf(basics: unknown): unknown {
@@ -61,6 +64,7 @@ function isEvidence(name: string, value: unknown): boolean {
 }
 
 function toText(value: unknown): string {
+  if (typeof value === 'boolean') return String(value);
   const text = typeof value === 'string' ? value : JSON.stringify(value);
   return isClean(text, MAX_LENGTH) ? text : digest(text);
 }

@@ -61,7 +61,7 @@ export function examined(req: Request, capture: CaptureRecord, weights: Weights)
   // A crawler that renders pages is headless too, and says what it is.
   if (declaredBot) return capture;
   const missing = missingHeaders(req, row);
-  const environment = { ...capture.environment };
+  const environment = Object.assign({}, capture.environment);
   if (missing.length > 0) environment.missingHeaders = missing;
   if (!environment.webdriver && !environment.automation) {
     const components = componentsOf(capture.components?.value);

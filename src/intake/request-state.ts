@@ -16,6 +16,10 @@ export interface RequestState {
   hadUser: boolean;
   /** Whether the session cookie is going to be looked at when the headers go out. */
   tended: boolean;
+  /** The mark of the library's cookie for a key of the host's, once it has been worked out. */
+  marked: { hostKey: string; mark: string } | undefined;
+  /** Whether the cookie came marked for the host's session, and the answer left both as they were. */
+  settled: boolean;
   /** Whether the session is going to be linked when the response ends. */
   watched: boolean;
   /** Where the library's router was mounted for this request. */
@@ -37,6 +41,8 @@ export class RequestStates {
         firstChosenKey: undefined,
         hadUser: false,
         tended: false,
+        marked: undefined,
+        settled: false,
         watched: false,
         prefix: undefined,
         observed: false,

@@ -40,25 +40,28 @@ export class SessionCookie {
   tend(req: Request): void {
     const { config, states, userOf, reporter } = this.parts;
     const state = states.of(req);
+    // `hadUser` is only for a host without keys.
+    if (state.tended && state.firstHostKey !== undefined) return;
     if (!(state.startedKey ?? req.headers.cookie?.includes(NAME))) return;
     state.hadUser ||= hostKeyOf(req) === undefined && userOf(req) !== null;
     if (state.tended) return;
     state.tended = true;
     setCookie(req, states.responseOf(req), reporter, () => {
       const cookie = this.change(req);
-      return cookie && { ...config.cookies, ...cookie };
+      return cookie && Object.assign(cookie, config.cookies);
     });
   }
 
   private heldBeside(req: Request, hostKey: string | undefined): string | undefined {
     const [, key, mark] = VALUE.exec(readCookie(req, NAME) ?? '') ?? [];
     // A route outside the session middleware cannot tell whether the host's session lives.
-    return !mark || hostKey === undefined || mark === this.markOf(hostKey) ? key : undefined;
+    return !mark || hostKey === undefined || mark === this.markOf(req, hostKey) ? key : undefined;
   }
 
   private change(req: Request): Cookie | undefined {
     const [held, hostKey] = [readCookie(req, NAME), hostKeyOf(req)];
-    const { firstHostKey = hostKey, startedKey, hadUser } = this.parts.states.of(req);
+    const state = this.parts.states.of(req);
+    const { firstHostKey = hostKey, startedKey, hadUser } = state;
     const key = this.keyBeside(req, hostKey);
     const removal = held === undefined ? undefined : { name: NAME, value: '', maxAge: 0 };
     // A login or a logout.
@@ -70,11 +73,15 @@ export class SessionCookie {
     if (hostKey === undefined || !(browserHolds(req, hostKey) || hostWillKeep(req)))
       return startedKey === undefined ? undefined : { name: NAME, value: startedKey };
     if (key === undefined) return removal;
-    const value = `${key}.${this.markOf(hostKey)}`;
-    return value === held ? undefined : { name: NAME, value };
+    const value = `${key}.${this.markOf(req, hostKey)}`;
+    state.settled = value === held;
+    return state.settled ? undefined : { name: NAME, value };
   }
 
-  private markOf(hostKey: string): string {
-    return this.parts.salted(`mark:${hostKey}`).slice(0, 12);
+  private markOf(req: Request, hostKey: string): string {
+    const state = this.parts.states.of(req);
+    if (state.marked?.hostKey !== hostKey)
+      state.marked = { hostKey, mark: this.parts.salted(`mark:${hostKey}`).slice(0, 12) };
+    return state.marked.mark;
   }
 }

@@ -34,10 +34,9 @@ export class SessionReader {
   /** Notes the keys before a login can replace them. It may be called more than once. */
   observe(req: Request): void {
     this.cookie.tend(req);
-    if (!req.session) return;
     const state = this.parts.states.of(req);
     state.firstHostKey ??= hostKeyOf(req);
-    if (this.parts.config.sessionKey)
+    if (this.parts.config.sessionKey && req.session)
       state.firstChosenKey ??= tentatively(() => this.chosenKey(req));
   }
 
@@ -134,6 +133,8 @@ export class SessionReader {
   }
 
   private ofHost(key: string, own: SessionRef | undefined): SessionRef {
-    return { ...this.named(key), ofHost: true, continues: own?.sessionHash };
+    // Spreading into an object with more fields takes V8 longer than the hash does.
+    const { sessionKey, sessionHash } = this.named(key);
+    return { sessionKey, sessionHash, ofHost: true, continues: own?.sessionHash };
   }
 }

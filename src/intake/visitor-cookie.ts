@@ -15,6 +15,7 @@ const VALUE = /^([\w-]{32}\.[\w-]{22})(?:\.([\w-]{24})\.(\d{1,15})(\.new)?)?$/;
 interface Held {
   /** The signed part, which names the browser and never changes. */
   id: string;
+  hash: string;
   /** Added by `trust`: a secret, and the time until which the cookie must last. */
   trust?: { proof: string; until: number };
   /** Issued by `trust`, and not yet seen in a capture. */
@@ -39,7 +40,7 @@ interface Parts {
 }
 
 function credentialOf(held: Held | undefined): Credential | undefined {
-  return held?.trust && { hash: digest(held.id), proof: digest(held.trust.proof) };
+  return held?.trust && { hash: held.hash, proof: digest(held.trust.proof) };
 }
 
 /**
@@ -49,12 +50,13 @@ function credentialOf(held: Held | undefined): Credential | undefined {
 export class VisitorCookie {
   /** What `prove` has sent counts for the rest of its request. */
   private readonly proven = new PerRequest<Held>();
+  /** Checked once, as several parts ask. */
+  private readonly sent = new PerRequest<{ text: string; held: Held | undefined }>();
 
   constructor(private readonly parts: Parts) {}
 
   hashOf(req: Request): string | null {
-    const held = this.read(req);
-    return held ? digest(held.id) : null;
+    return this.read(req)?.hash ?? null;
   }
 
   credentialOf(req: Request): Credential | undefined {
@@ -64,8 +66,8 @@ export class VisitorCookie {
   /** For a capture: sets the request's cookie again, or a new one. */
   renew(req: Request, res: Response): { hash: string; isNew: boolean } {
     const held = this.read(req) ?? this.create();
-    setCookie(req, res, this.parts.reporter, () => this.cookieOf({ ...held, unmatched: false }));
-    return { hash: digest(held.id), isNew: held.unmatched };
+    setCookie(req, res, this.parts.reporter, () => this.cookieOf(held, false));
+    return { hash: held.hash, isNew: held.unmatched };
   }
 
   /**
@@ -76,30 +78,44 @@ export class VisitorCookie {
     const held = this.read(req) ?? this.create();
     const trust = { proof: randomText(18), until: Math.max(until, held.trust?.until ?? 0) };
     if (!this.proven.get(req))
-      setCookie(req, res, this.parts.reporter, () => this.cookieOf(this.proven.get(req) as Held));
+      setCookie(req, res, this.parts.reporter, () =>
+        this.cookieOf(this.proven.get(req) as Held, held.unmatched),
+      );
     const proven = this.proven.set(req, { ...held, trust });
     return credentialOf(proven) as Credential;
   }
 
   private create(): Held {
-    return { id: this.sign(randomText(24)), unmatched: true };
+    const id = this.sign(randomText(24));
+    return { id, hash: digest(id), unmatched: true };
   }
 
-  private cookieOf({ id, trust, unmatched }: Held): Cookie {
+  private cookieOf({ id, trust }: Held, unmatched: boolean): Cookie {
     const value = trust ? `${id}.${trust.proof}.${trust.until}${unmatched ? '.new' : ''}` : id;
     const kept = browserLifetimeMs(this.parts.config.privacy);
     const ms = Math.min(MAX_COOKIE_DAYS * DAY, Math.max(kept, (trust?.until ?? 0) - Date.now()));
-    return { ...this.parts.config.cookies, name: NAME, value, maxAge: Math.ceil(ms / 1000) };
+    const cookie = { name: NAME, value, maxAge: Math.ceil(ms / 1000) };
+    return Object.assign(cookie, this.parts.config.cookies);
   }
 
   private read(req: Request): Held | undefined {
     const proven = this.proven.get(req);
     if (proven) return proven;
-    const [, id, proof, until, unmatched] = VALUE.exec(readCookie(req, NAME) ?? '') ?? [];
+    const text = readCookie(req, NAME);
+    if (text === undefined) return undefined;
+    const known = this.sent.get(req);
+    return (known?.text === text ? known : this.sent.set(req, { text, held: this.check(text) }))
+      .held;
+  }
+
+  private check(text: string): Held | undefined {
+    const [, id, proof, until, unmatched] = VALUE.exec(text) ?? [];
+    if (!id) return undefined;
+    const hash = digest(id);
     // Digests are compared so that the time taken says nothing about the signature.
-    if (!id || digest(id) !== digest(this.sign(id.slice(0, 32)))) return undefined;
+    if (hash !== digest(this.sign(id.slice(0, 32)))) return undefined;
     const trust = proof ? { proof, until: Number(until) } : undefined;
-    return { id, trust, unmatched: unmatched !== undefined };
+    return { id, hash, trust, unmatched: unmatched !== undefined };
   }
 
   private sign(random: string): string {

@@ -38,7 +38,9 @@ export class AutoLink {
     state.watched = true;
     rawResponse(res).on('close', () => {
       const userId = config.autoLink ? identity.userId(req) : null;
-      const mayHaveMoved = state.tended || state.firstHostKey !== hostKeyOf(req);
+      // The request that marked the cookie has handed the session over.
+      const mayHaveMoved =
+        (state.tended && !state.settled) || state.firstHostKey !== hostKeyOf(req);
       if (userId === null && !(mayHaveMoved && req.session)) return;
       guarded(
         () => this.parts.complete.expect(userId, this.link(req, userId)),
@@ -68,7 +70,9 @@ export class AutoLink {
       const allowed = consent.allows(req);
       if (allowed !== true && !(await allowed)) return;
       // Dated to the request's start, so that an erasure during the request covers it.
-      const who = { ...session, at: identity.stateOf(req).startedAt, userId, cookieHash };
+      const at = identity.stateOf(req).startedAt;
+      const { sessionKey, sessionHash, ofHost, continues } = session;
+      const who = { at, sessionKey, sessionHash, ofHost, continues, userId, cookieHash };
       if (writer.add({ kind: 'link', who, ifUnclaimed: session !== current, vouches, next }))
         this.recent.set(session.sessionHash, `${link} ${vouches}`);
     }

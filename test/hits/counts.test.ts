@@ -151,3 +151,14 @@ test('a prefetch is no hit, whichever header says so', async () => {
   await app.client().get('/page/a', { purpose: 'other', 'hx-request': 'true', rsc: '1' });
   expect(await app.fp.hits.count(`${app.url}/page/a`)).toBe(1);
 });
+
+test('calls of one moment share a query, and each gets its own counts', async () => {
+  const app = await startApp();
+  for (const path of ['a', 'a', 'b']) await app.client().get(`/page/${path}`);
+  await app.client({ 'user-agent': GOOGLEBOT }).get('/page/b');
+  const count = (path, excludeBots) =>
+    app.fp.hits.count(`${app.url}/page/${path}`, { excludeBots });
+  app.statements.length = 0;
+  const counts = [count('a', false), count('b', false), count('c', false), count('b', true)];
+  expect([await Promise.all(counts), app.statements.length]).toEqual([[2, 2, 0, 1], 2]);
+});
