@@ -4,14 +4,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
 
-const POSTGRES_URL = process.env.TEST_POSTGRES_URL;
-const wanted = process.env.BENCH_DIALECTS?.split(',') ?? ['sqlite', 'postgres'];
+const SERVERS = { postgres: process.env.TEST_POSTGRES_URL, mysql: process.env.TEST_MYSQL_URL };
 
-/** SQLite, and PostgreSQL if TEST_POSTGRES_URL is set. BENCH_DIALECTS narrows the list. */
-export const DIALECTS = wanted.filter((dialect) => dialect === 'sqlite' || POSTGRES_URL);
+/** Those of the databases that the environment names a server for. BENCH_DIALECTS chooses others. */
+export function dialectsAmong(usual) {
+  const wanted = process.env.BENCH_DIALECTS?.split(',') ?? usual;
+  return wanted.filter((dialect) => dialect === 'sqlite' || SERVERS[dialect]);
+}
 
-async function administer(statement) {
-  const admin = await new DataSource({ type: 'postgres', url: POSTGRES_URL }).initialize();
+export const DIALECTS = dialectsAmong(['sqlite', 'postgres']);
+
+async function administer(type, statement) {
+  const admin = await new DataSource({ type, url: SERVERS[type] }).initialize();
   await admin.query(statement).finally(() => admin.destroy());
 }
 
@@ -25,12 +29,15 @@ export async function withDatabase(dialect, use) {
       rmSync(folder, { recursive: true });
     }
   }
-  const url = new URL(POSTGRES_URL);
-  url.pathname = `fp_bench_${randomBytes(6).toString('hex')}`;
-  await administer(`CREATE DATABASE ${url.pathname.slice(1)}`);
+  const [url, name] = [new URL(SERVERS[dialect]), `fp_bench_${randomBytes(6).toString('hex')}`];
+  url.pathname = name;
+  await administer(dialect, `CREATE DATABASE ${name}`);
   try {
-    return await use({ type: 'postgres', url: url.href });
+    return await use({ type: dialect, url: url.href });
   } finally {
-    await administer(`DROP DATABASE ${url.pathname.slice(1)} WITH (FORCE)`);
+    await administer(
+      dialect,
+      `DROP DATABASE ${name}${dialect === 'postgres' ? ' WITH (FORCE)' : ''}`,
+    );
   }
 }

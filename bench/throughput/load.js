@@ -1,45 +1,68 @@
 // The load generator, run as its own process. It speaks HTTP by hand to leave the CPU to the server.
+import { once } from 'node:events';
 import { connect } from 'node:net';
-import { simulatedSession } from '../support/traffic.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TRAFFIC } from './browsers.js';
 
-let sessions = 0;
-
-function* requests() {
-  for (;;) {
-    const { ip, headers, paths, referer: source } = simulatedSession(sessions++);
-    const fixed = Object.entries({ host: 'site.example', ...headers, 'x-forwarded-for': ip })
-      .map(([name, value]) => `${name}: ${value}\r\n`)
-      .join('');
-    let [cookie, referer] = ['', source];
-    for (const path of paths) {
-      const answer =
-        yield `GET ${path} HTTP/1.1\r\n${fixed}${cookie}${referer ? `referer: ${referer}\r\n` : ''}\r\n`;
-      cookie ||= `cookie: ${answer.match(/(?<=set-cookie: )[^;]+/gi).join('; ')}\r\n`;
-      referer = `http://site.example${path}`;
-    }
-  }
+async function open(port) {
+  const socket = connect(port, '127.0.0.1').setNoDelay();
+  await once(socket, 'connect');
+  return socket;
 }
 
-function run(port, endsAt, totals) {
+function* endless(traffic) {
+  for (;;) yield* TRAFFIC[traffic]();
+}
+
+/** Sends one request after another, for as long as `goesOn` says. */
+function run(socket, traffic, goesOn, totals) {
   return new Promise((resolve, reject) => {
-    const [socket, script] = [connect(port, '127.0.0.1').setNoDelay(), requests()];
-    let answer = '';
+    const script = endless(traffic);
+    let [answer, request] = ['', script.next().value];
     socket.on('error', reject).on('data', (chunk) => {
       answer += chunk.latin1Slice();
-      if (!answer.endsWith('}')) return;
-      totals[answer.startsWith('HTTP/1.1 200') ? 'answered' : 'failed']++;
-      if (performance.now() < endsAt) socket.write(script.next(answer).value);
+      const bodyAt = answer.indexOf('\r\n\r\n') + 4;
+      if (bodyAt < 4) return;
+      const head = answer.slice(0, bodyAt);
+      if (answer.length < bodyAt + Number(/content-length: (\d+)/i.exec(head)[1])) return;
+      if (!head.startsWith('HTTP/1.1 200')) totals.failed++;
+      else if (request.startsWith('POST')) totals.captures++;
+      else if (!request.startsWith('GET /fingerprint')) totals.answered++;
+      [answer, request] = ['', script.next(head).value];
+      if (goesOn()) socket.write(request);
       else socket.end(resolve);
-      answer = '';
     });
-    socket.write(script.next().value);
+    socket.write(request);
   });
 }
 
-process.on('message', async ({ port, connections, seconds }) => {
-  const [began, totals] = [performance.now(), { answered: 0, failed: 0 }];
+async function steady({ port, connections, seconds, traffic = 'pages' }, totals) {
+  // The first browser with the script draws the population, which is not to be timed.
+  TRAFFIC[traffic]().next();
+  const sockets = await Promise.all(Array.from({ length: connections }, () => open(port)));
+  const began = performance.now();
+  const goesOn = () => performance.now() < began + seconds * 1000;
+  await Promise.all(sockets.map((socket) => run(socket, traffic, goesOn, totals)));
+  return performance.now() - began;
+}
+
+/** All captures at once, and from then on a page view of another browser every 10 ms. */
+async function burst({ port, captures, pages }, totals) {
+  const sockets = await Promise.all(Array.from({ length: captures + pages }, () => open(port)));
+  // Node accepts one connection in each turn of its event loop.
+  await sleep(200);
+  const began = performance.now();
   await Promise.all(
-    Array.from({ length: connections }, () => run(port, began + seconds * 1000, totals)),
+    sockets.map(async (socket, n) => {
+      if (n >= captures) await sleep(10 * (n - captures));
+      await run(socket, n < captures ? 'newCaptures' : 'pages', () => false, totals);
+    }),
   );
-  process.send({ ...totals, ms: performance.now() - began });
+  return performance.now() - began;
+}
+
+process.on('message', async (order) => {
+  const totals = { answered: 0, captures: 0, failed: 0 };
+  const ms = await (order.captures ? burst : steady)(order, totals);
+  process.send({ ...totals, ms });
 });

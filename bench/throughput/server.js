@@ -1,6 +1,6 @@
 // One variant of the same Nest route, run as its own process.
 import 'reflect-metadata';
-import { Controller, Get, Module, Req } from '@nestjs/common';
+import { Controller, Get, Module, Render, Req } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import expressFingerprint from 'express-fingerprint';
@@ -13,6 +13,7 @@ import {
   FingerprintService,
   PrivacyService,
 } from '../../dist/esm/index.js';
+import { ENGINE } from '../../dist/esm/nest/tokens.js';
 import { entities, recordStepByStep } from './query-per-step.js';
 
 const { variant, database, options } = JSON.parse(process.argv[2]);
@@ -26,22 +27,46 @@ class Articles {
     const page = { title: req.params.slug };
     return stepwise ? recordStepByStep(dataSource, req).then(() => page) : page;
   }
+
+  view(req) {
+    return this.show(req);
+  }
 }
-const show = [
-  Articles.prototype,
-  'show',
-  Object.getOwnPropertyDescriptor(Articles.prototype, 'show'),
-];
-Req()(Articles.prototype, 'show', 0);
-Get(':slug')(...show);
-if (recorded) Fingerprint()(...show);
-Controller('articles')(Articles);
+for (const [name, path] of Object.entries({
+  show: 'articles/:slug',
+  view: 'views/articles/:slug',
+})) {
+  const { prototype } = Articles;
+  const method = [prototype, name, Object.getOwnPropertyDescriptor(prototype, name)];
+  Req()(prototype, name, 0);
+  Get(path)(...method);
+  if (name === 'view') Render('layout')(...method);
+  if (recorded) Fingerprint()(...method);
+}
+Controller()(Articles);
+
+/** The least that a view engine can do, so that the app's own work hides none of the library's. */
+class Layout {
+  path = 'layout';
+
+  render({ title, fingerprintScript = '' }, done) {
+    done(null, `<!doctype html><title>${title}</title>${fingerprintScript}`);
+  }
+}
 
 class App {}
 Module({
   imports: [
     TypeOrmModule.forRoot({ ...database, ...(stepwise && { entities, synchronize: true }) }),
-    ...(recorded ? [FingerprintModule.forRoot({ ...options, writes: { mode: variant } })] : []),
+    ...(recorded
+      ? [
+          FingerprintModule.forRoot({
+            script: { recaptureMs: 30 * 60_000 },
+            ...options,
+            writes: { mode: variant },
+          }),
+        ]
+      : []),
   ],
   controllers: [Articles],
 })(App);
@@ -49,11 +74,29 @@ Module({
 const app = await NestFactory.create(App, { logger: ['error', 'warn'] });
 const dataSource = app.get(DataSource);
 app.set('trust proxy', 'loopback');
+app.set('view', Layout);
 app.use(session({ secret: 'benchmark', resave: false, saveUninitialized: false }));
 if (variant === 'express-fingerprint') app.use(expressFingerprint());
 await app.listen(0, '127.0.0.1');
 
+let missed;
+
 const commands = {
+  /** The page views since the last call that were answered before their commit. */
+  missed() {
+    if (missed === undefined) {
+      const { writer } = app.get(ENGINE);
+      const commit = writer.commit.bind(writer);
+      writer.commit = async (record, patience) => {
+        const result = await commit(record, patience);
+        if (record.kind === 'request' && typeof result === 'string') missed++;
+        return result;
+      };
+    }
+    const since = missed ?? 0;
+    missed = 0;
+    return since;
+  },
   async stored() {
     if (!recorded && !stepwise) return null;
     if (recorded) await app.get(FingerprintService).flush();
