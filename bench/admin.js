@@ -1,17 +1,20 @@
-// The admin's pages over simulated traffic: median time and number of queries, through Express on
+// The admin's pages over simulated traffic: median time, number of queries and longest hold of the
+// event loop, through Express on
 // loopback. Usage: node bench/admin.js [events]
 import { once } from 'node:events';
+import { monitorEventLoopDelay } from 'node:perf_hooks';
 import express from 'express';
 import { createRouter } from '../dist/esm/express/router.js';
 import { raw } from '../dist/esm/storage/sql.js';
 import { execute } from '../dist/esm/storage/work.js';
 import { DIALECTS, withDatabase } from './support/databases.js';
 import { fill, startEngine } from './support/fill.js';
-import { medianTimes } from './support/measure.js';
+import { median, medianTimes } from './support/measure.js';
+import { fillRisk, riskPages } from './support/risk.js';
 
 const EVENTS = Number(process.argv[2] ?? 1_000_000);
 const RUNS = 7;
-const TARGET_MS = 300;
+const LIMITS = { ms: 300, blockMs: 50 };
 
 const dayOf = (daysAgo) => new Date(Date.now() - daysAgo * 86_400_000).toISOString().slice(0, 10);
 
@@ -91,25 +94,42 @@ async function measure(dialect, database) {
 
     await analyze(engine);
 
-    const pages = Object.entries(await pagesOf(engine));
+    const pages = Object.entries({ ...(await pagesOf(engine)), ...(await riskPages(engine)) });
+    const [firsts, blocks] = [[], pages.map(() => [])];
     // The least, because the background work's own queries can fall into a request.
     const counts = pages.map(() => Infinity);
     const tasks = pages.map(([name, path], i) => async () => {
-      const before = queries;
+      const [before, start, delay] = [
+        queries,
+        performance.now(),
+        monitorEventLoopDelay({ resolution: 1 }),
+      ];
+      delay.enable();
       const response = await fetch(
         `http://127.0.0.1:${server.address().port}/fingerprint/admin${path}`,
       );
       await response.text();
       if (!response.ok) throw new Error(`"${name}" answered ${response.status}.`);
+      delay.disable();
+      firsts[i] ??= performance.now() - start;
+      blocks[i].push(delay.max / 1e6);
       counts[i] = Math.min(counts[i], queries - before);
     });
     const times = await medianTimes(tasks, RUNS);
-    const rows = pages.map(([name], i) => [name, { ms: Math.round(times[i]), queries: counts[i] }]);
-    console.table(Object.fromEntries(rows));
-    const slowest = Math.max(...times);
-    const [name] = pages[times.indexOf(slowest)];
-    console.log(`Slowest median: ${slowest.toFixed(0)} ms (${name}). Target: ${TARGET_MS} ms.`);
-    if (slowest >= TARGET_MS) process.exitCode = 1;
+    const rows = pages.map((_, i) => ({
+      ms: Math.round(times[i]),
+      firstMs: Math.round(firsts[i]),
+      blockMs: Math.round(median(blocks[i])),
+      worstBlockMs: Math.round(Math.max(...blocks[i])),
+      queries: counts[i],
+    }));
+    console.table(Object.fromEntries(pages.map(([name], i) => [name, rows[i]])));
+    for (const [figure, limit] of Object.entries(LIMITS)) {
+      const most = Math.max(...rows.map((row) => row[figure]));
+      const [name] = pages[rows.findIndex((row) => row[figure] === most)];
+      console.log(`Highest ${figure}: ${most} (${name}). Limit: ${limit}.`);
+      if (most >= limit) process.exitCode = 1;
+    }
   } finally {
     server.close();
     await engine.close();
@@ -119,7 +139,9 @@ async function measure(dialect, database) {
 for (const dialect of DIALECTS) {
   await withDatabase(dialect, async (database) => {
     const engine = await startEngine(database);
-    await fill(engine, { events: EVENTS, rich: true }).finally(() => engine.close());
+    await fill(engine, { events: EVENTS, rich: true })
+      .then(() => fillRisk(engine, { events: EVENTS }))
+      .finally(() => engine.close());
     await measure(dialect, database);
   });
 }

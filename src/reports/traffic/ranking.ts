@@ -29,7 +29,8 @@ export class Ranking {
 
   /** The visit's own figures count once, however often it has the value. */
   add(place: number, visit: number, began: number, views: number): void {
-    const [{ sums }, i] = [this, 4 * place];
+    const { sums } = this;
+    const i = 4 * place;
     if (sums[i] === 0) this.used.push(place);
     (sums[i + 3] as number)++;
     if (sums[i] === visit + 1) return;
@@ -41,7 +42,8 @@ export class Ranking {
   close({ texts, urlIds }: Block): void {
     const { sums } = this;
     for (const place of this.used) {
-      const [row, i] = [this.rowOf(texts[place] as string, urlIds[place] as number), 4 * place];
+      const row = this.rowOf(texts[place] as string, urlIds[place] as number);
+      const i = 4 * place;
       if (row) {
         row.visits += sums[i + 1] as number;
         row.pageViews += sums[i + 2] as number;

@@ -1,6 +1,7 @@
 import type { Block } from '../visits/packed.js';
 import { pageKeyOf } from '../visits/sources.js';
 import { STEP, type Trait, TRAITS } from '../visits/visit.js';
+import { Distinct } from './distinct.js';
 import { Ranking } from './ranking.js';
 import { type Dimension, type Filter, type FilterName, isOfPages } from './selection.js';
 
@@ -18,7 +19,7 @@ export interface Question {
 export interface Bucket {
   pageViews: number;
   visits: number;
-  persons: Set<number>;
+  persons: Distinct;
 }
 
 /** What a visit has one of. A block gives each as the place of its text. */
@@ -29,7 +30,7 @@ const ANY = -2;
 
 export class Scan {
   readonly buckets: Bucket[];
-  readonly persons = new Set<number>();
+  readonly persons = new Distinct();
   readonly rankings: Map<Dimension, Ranking>;
   bounces = 0;
   lengthMs = 0;
@@ -43,7 +44,9 @@ export class Scan {
   constructor(private readonly question: Question) {
     const { bounds, filter, dimensions } = question;
     [this.since, this.until] = [bounds[0] as number, bounds.at(-1) as number];
-    this.buckets = bounds.slice(1).map(() => ({ pageViews: 0, visits: 0, persons: new Set() }));
+    this.buckets = bounds
+      .slice(1)
+      .map(() => ({ pageViews: 0, visits: 0, persons: new Distinct() }));
     this.rankings = new Map(dimensions.map((name) => [name, new Ranking()]));
     const given = Object.entries(filter) as [FilterName, string | null][];
     this.wanted = new Map(
@@ -74,11 +77,17 @@ export class Scan {
     const { since, until } = this;
     const shown = this.referrersOf(block);
     const own = new Array<number>(OWN.length).fill(0);
+    const differs = (i: number): boolean => own[i] !== needed[i];
 
+    // This runs for every visit of the period, so it allocates nothing.
     for (let visit = 0, first = 0; visit < starts.length; first = ends[visit++] as number) {
-      const [start, end] = [starts[visit] as number, ends[visit] as number];
+      const start = starts[visit] as number;
+      const end = ends[visit] as number;
       if (start >= until || start + (offsets[end - 1] as number) < since) continue;
-      let [entry, exit, views, hasEvent] = [-1, -1, 0, event === ANY];
+      let entry = -1;
+      let exit = -1;
+      let views = 0;
+      let hasEvent = event === ANY;
       for (let step = first; step < end; step++) {
         const time = start + (offsets[step] as number);
         const inside = time >= since && time < until;
@@ -94,7 +103,7 @@ export class Scan {
       own[SOURCE] ||= own[REFERRER];
       own[ENTRY] = entry < 0 ? -1 : (items[entry] as number);
       own[EXIT] = exit < 0 ? -1 : (items[exit] as number);
-      if (checked.some((i) => own[i] !== needed[i])) continue;
+      if (checked.some(differs)) continue;
 
       const arrived = entry < 0 ? -1 : start + (offsets[entry] as number);
       const began = arrived >= since && arrived < until ? 1 : 0;
@@ -113,7 +122,8 @@ export class Scan {
       }
       let seenIn: Bucket | undefined;
       for (let step = first; step < end; step++) {
-        const [time, item] = [start + (offsets[step] as number), items[step] as number];
+        const time = start + (offsets[step] as number);
+        const item = items[step] as number;
         if (time < since || time >= until) continue;
         if (types[step] !== STEP.view) {
           if (types[step] === STEP.error) errors?.add(item, visit, began, views);
