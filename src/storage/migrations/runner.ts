@@ -33,7 +33,9 @@ export class Runner {
   async run(migrations: readonly Migration[]): Promise<string[]> {
     const applied: string[] = [];
     for (;;) {
-      const outcome = await this.persist(() => this.turn(migrations));
+      // Nobody can be recording into tables that this run has only just made.
+      const pause = applied[0] !== migrations[0]?.name;
+      const outcome = await this.persist(() => this.turn(migrations, pause));
       if (outcome?.kind === 'finished') return applied;
       if (outcome?.kind === 'applied') applied.push(outcome.name);
       if (!outcome) this.progress.note('waiting for another process');
@@ -41,12 +43,15 @@ export class Runner {
     }
   }
 
-  private async turn(migrations: readonly Migration[]): Promise<Outcome | undefined> {
+  private async turn(
+    migrations: readonly Migration[],
+    pause: boolean,
+  ): Promise<Outcome | undefined> {
     const start = performance.now();
     const outcome = await this.link.locked(takeTurn(migrations, this.flavor, this.progress));
     if (outcome?.kind === 'build') await this.build(outcome.step);
     // Writers catch up in the pause. On SQLite they could not write at all during the turn.
-    else if (outcome?.kind === 'advanced' || outcome?.kind === 'applied') {
+    else if (pause && (outcome?.kind === 'advanced' || outcome?.kind === 'applied')) {
       await sleep(Math.min((performance.now() - start) / 2, 1000));
     }
     return outcome;
