@@ -34,11 +34,13 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
       await visitor.capture({
         id: 'abc',
         components: { timezone: { value } },
-        environment: { webdriver: true },
         ...labels,
       });
     }
     await app.during(visitor, (req) => app.fp.events.track(req, MARKUP, { note: MARKUP }));
+    await app
+      .client({ 'x-user': `${MARKUP}2` })
+      .capture({ id: 'bot', environment: { webdriver: true } });
     await app.fp.risk.deny({ userId: MARKUP }, MARKUP);
     await app.during(visitor, (req) => app.fp.visitors.trust(req, MARKUP));
     const keys = await app.fp.sessions.keysFor(MARKUP);

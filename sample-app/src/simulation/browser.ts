@@ -53,9 +53,9 @@ export class Browser {
         for (const line of response.headers['set-cookie'] ?? []) {
           this.cookies.set(line.replace(/=.*/, ''), line.replace(/;.*/, ''));
         }
-        // 429 is the sign-up limit at work.
+        // 404 is a dead link, and 429 the sign-up limit at work.
         const { statusCode = 500 } = response;
-        if (statusCode < 400 || statusCode === 429)
+        if (statusCode < 400 || statusCode === 404 || statusCode === 429)
           response.resume().on('end', () => resolve(statusCode));
         else reject(new Error(`${path} answered ${statusCode}`));
       })

@@ -47,10 +47,15 @@ interface Found {
   roaming: UserRow[];
 }
 
-function* find({ times: { since, until }, filter, top }: RiskView): Work<Found> {
-  const during = { after: since - 1, before: until };
-  const judged = yield* latestSubjects({ ...during, ...filter, verdicts: true });
-  const automated = yield* latestSubjects({ ...during, bot: 'automation' });
+const during = ({ since, until }: Times): { after: number; before: number } => ({
+  after: since - 1,
+  before: until,
+});
+
+function* find({ times, filter, top }: RiskView, ofVerdicts: Times): Work<Found> {
+  const { since } = times;
+  const judged = yield* latestSubjects({ ...during(ofVerdicts), ...filter, verdicts: true });
+  const automated = yield* latestSubjects({ ...during(times), bot: 'automation' });
   const roaming = { seenSince: since, atLeast: { devices: MANY }, sort: 'devices' } as const;
   return {
     judged,
@@ -70,12 +75,13 @@ function toolOf(row: EventRow): string {
 export async function subjectPanels(
   scope: Scope,
   view: RiskView,
+  ofVerdicts: Times,
 ): Promise<{ who: Panel[]; latest: Panel; others: Panel[] }> {
   const { parts, link } = scope;
   const { days, filters, top } = view;
   const { judged, latest, automated, captures, shared, roaming } = await readInSlices(
     parts.database,
-    () => find(view),
+    () => find(view, ofVerdicts),
   );
   const userIds = [...latest, ...captures, ...roaming].map((row) => row.user_id);
   userIds.push(...judged.user.slice(0, top).map(({ value }) => value));

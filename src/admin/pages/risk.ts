@@ -104,12 +104,21 @@ export async function riskPage(scope: Scope): Promise<Page> {
   // A server holds nobody's event loop, and counts faster in one piece.
   const size = database.dialect === 'sqlite' ? STRETCH : 100 * STRETCH;
   await parts.writer.settle();
-  const [fresh, counts, automated, subjects] = [
+  const [fresh, counts, automated] = [
     await parts.rollups.freshen(),
     await readInSlices(database, () => countVerdicts(view.filter, period, config.calendar, size)),
     await readInSlices(database, () => countAutomated(view.times)),
-    await subjectPanels(scope, view),
   ];
+  // The search for them need not go through the days that have none.
+  const [first, last] = [
+    Math.min(to, ...counts.days.keys()),
+    Math.max(from - 1, ...counts.days.keys()),
+  ];
+  const judged = {
+    since: config.calendar.startOf(first),
+    until: config.calendar.startOf(last + 1),
+  };
+  const subjects = await subjectPanels(scope, view, judged);
   const none =
     Object.keys(filters).length > 0
       ? 'No refusal or flag in this period passes these filters.'

@@ -54,7 +54,7 @@ function runsOf(from: number, to: number, calendar: Calendar): Run[] {
 const GROUP = byDialect({
   sqlite: () => VERDICT_KEY,
   postgres: () => VERDICT_KEY,
-  mysql: () => sql`SHA2(${VERDICT_KEY}, 256)`,
+  mysql: () => sql`UNHEX(SHA2(${VERDICT_KEY}, 256))`,
 });
 
 export function* countVerdicts(
