@@ -213,7 +213,7 @@ describeBrowser('the sample app', () => {
     ];
     await optedOut.goto('/privacy');
     await press(optedOut, 'Opt out');
-    const before = events();
+    const [before, [lastId]] = [events(), query('SELECT max(id) FROM fingerprint_events')];
     for (const page of [optedOut, gpc]) {
       await page.goto('/');
       await page.getByRole('link', { name: 'Via the redirect page' }).first().click();
@@ -228,7 +228,9 @@ describeBrowser('the sample app', () => {
     await press(optedOut, 'Turn it on');
     await optedOut.goto('/');
     await optedOut.evaluate('window.nestFingerprint.get()');
-    expect(events()).toBe(before + 2);
+    expect(query(`SELECT kind FROM fingerprint_events WHERE id > ${lastId} AND kind < 2`)).toEqual([
+      0, 1,
+    ]);
   });
 
   test('a user downloads their data and erases it', async () => {
@@ -237,6 +239,8 @@ describeBrowser('the sample app', () => {
     await submit(other, 'Sign in', 'leaver');
     await enterCode(other, 'leaver', { remember: true });
     await page.goto('/privacy');
+    // Or the form that erases would add an event to those in the download.
+    await page.route('**/measurements', (route) => route.fulfill({ json: {} }));
     const [download] = await Promise.all([
       page.waitForEvent('download'),
       page.getByRole('link', { name: 'Download my data' }).click(),
@@ -247,6 +251,7 @@ describeBrowser('the sample app', () => {
       visitors: [{}, {}],
       trustedBrowsers: [{}],
     });
+    expect(data.events.map(({ custom }) => custom?.name)).toContain('measured:page');
 
     await page.getByLabel('I am sure').check();
     await press(page, 'Erase my data');

@@ -35,7 +35,10 @@ function isFromThisMachine(req: Request): boolean {
     TypeOrmModule.forFeature([Account]),
     FingerprintModule.forRoot({
       normalizeUrl: underOneName,
-      script: { recaptureMs: 30 * 60_000 },
+      script: {
+        recaptureMs: 30 * 60_000,
+        measure: ['engagement', 'clicks', 'vitals', 'errors', 'security', 'interaction'],
+      },
       privacy: { consent: (req: Request) => !hasOptedOut(req), honorGpc: true, retentionDays: 90 },
       admin: {
         authorize: isFromThisMachine,

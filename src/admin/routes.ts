@@ -13,6 +13,7 @@ import { userPage, visitorPage } from './pages/history.js';
 import { changeList, entryPage } from './pages/list-entry.js';
 import { listsCsv, listsPage } from './pages/lists.js';
 import { logCsv, logPage } from './pages/log.js';
+import { measurementsPage } from './pages/measurements.js';
 import { overviewPage } from './pages/overview.js';
 import { confirmErasePage, erase, exportSubject } from './pages/privacy.js';
 import { riskPage } from './pages/risk.js';
@@ -43,6 +44,7 @@ const HANDLERS: [Route['method'], string, Handler][] = [
   ['GET', '/events.csv', eventsCsv],
   ['GET', '/ranking', rankingPage],
   ['GET', '/ranking.csv', rankingCsv],
+  ['GET', '/measurements', measurementsPage],
   ['GET', '/users', usersPage],
   ['GET', '/users.csv', usersCsv],
   ['GET', '/sessions', sessionsPage],

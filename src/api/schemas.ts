@@ -226,7 +226,15 @@ export const SCHEMAS = {
   }),
   Ranking: object({
     items: listOf(
-      object({ value: maybeText, visits: count, pageViews: count }, { count, status: count }),
+      object(
+        { value: maybeText, visits: count, pageViews: count },
+        {
+          count,
+          status: count,
+          visibleSeconds: { type: 'number' },
+          scrollDepth: { type: 'number' },
+        },
+      ),
     ),
     nextCursor: maybeText,
     complete: { type: 'boolean' },

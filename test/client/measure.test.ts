@@ -215,14 +215,16 @@ describeBrowser('measure', () => {
         event.preventDefault();
         const fields = [...document.forms[0].elements, host.shadowRoot.firstChild];
         const all = fields.map((field) => field.value).join(' ') + document.querySelector('p').textContent;
+        document.name = document.forms[0].tel.value;
         for (const field of fields) field.value = '';
-        setTimeout(() => { throw new Error('Bad: ' + all) });
+        setTimeout(() => { throw new Error('找不到' + document.name + '的订单 Bad: ' + all) });
         Promise.reject(new Error('Worse: ' + encodeURIComponent(all.slice(0, 9)) + ' ' + all.toUpperCase().slice(-150)));
       }</script>`;
     const app = await site(ALL, body, { tag: { pageViews: true } });
     const { page, requests, thrown } = await open(app);
     for (const field of await page.locator('.t').all()) await field.pressSequentially('zébra');
     await page.fill('[type=number]', '731');
+    await page.fill('[type=tel]', '王芳');
     await page.fill('[type=date]', '1987-06-05');
     await page.selectOption('select', { index: 1 });
     await page.setInputFiles('[type=file]', {
@@ -243,7 +245,7 @@ describeBrowser('measure', () => {
     );
     const rows = await measured(app);
     const texts = rows.map(({ message = '', to = '' }) => message + to).join();
-    expect(JSON.stringify([requests, rows])).not.toMatch(/zébra|z%C3%A9|zebrá|okapi|1987-/i);
+    expect(JSON.stringify([requests, rows])).not.toMatch(/zébra|z%C3%A9|zebrá|okapi|1987-|王芳/i);
     expect(texts).not.toMatch(/731|06/);
     expect(texts).toMatch(/other\.example\/wiki\/\*/);
   });

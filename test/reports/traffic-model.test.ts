@@ -42,10 +42,30 @@ async function expectModel({ engine, traffic, count }, steps, filters = FILTERS)
       const query = { from, to, ...filter };
       const model = (inside) => figuresOf(visits, filter, inside);
       const inPeriod = ({ at }) => dateOf(at) >= from && dateOf(at) <= to;
-      const { figures, ranking } = model(inPeriod);
+      const { figures, ranking, measurements } = model(inPeriod);
       const summary = await traffic.summary(query);
       const previous = model(({ at }) => dateOf(at) >= before && dateOf(at) < from).figures;
       expect([query, summary]).toMatchObject([query, { ...figures, previous, complete: true }]);
+      const { all, pages, notes } = await engine.reader.measurements(
+        traffic.selectionOf(query),
+        10,
+      );
+      const counts = Object.entries<any>(notes).flatMap(([sort, { top }]) =>
+        top.map(({ parts, count }) => [[sort, ...parts], count]),
+      );
+      expect([query, measurements]).toEqual([
+        query,
+        {
+          all,
+          pages: Object.fromEntries(
+            pages.top.map(({ url, views, visibleSeconds, scrollDepth, vitals }) => [
+              url,
+              { views, visibleSeconds, scrollDepth, vitals },
+            ]),
+          ),
+          notes: Object.fromEntries(counts),
+        },
+      ]);
       expect(summary.series).toHaveLength(buckets);
       // A page or an event filters by the whole period, which one bucket's model cannot say.
       for (const { start, ...counts } of filter.page || filter.event ? [] : summary.series) {

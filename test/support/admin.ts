@@ -54,7 +54,13 @@ export async function startSite(database, options: any = OPEN) {
     track(step) {
       const event = engine.builder.eventAt(requestOf(step), urlOf(step), whoOf(step));
       const labels = { linkedId: null, tags: null, source: 'server', clientKey: null };
-      writer.add({ kind: 'custom', ...event, name: step.name, ...labels });
+      writer.add({
+        kind: 'custom',
+        ...event,
+        name: step.name,
+        ...labels,
+        tags: step.tags ? JSON.stringify(step.tags) : null,
+      });
     },
     capture(step) {
       writer.add({

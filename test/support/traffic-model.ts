@@ -23,6 +23,31 @@ const REFERERS = [
   ['https://checkout.pay.example/done', null],
 ];
 export const OPTIONS = { timeZone: ZONE, ignoredReferrers: ['pay.example'], debounceMs: 0 };
+const NOTES = [
+  { name: 'measured:click:buy', note: ['click', 'buy'] },
+  {
+    name: 'measured:outbound',
+    tags: { to: 'https://o.example/' },
+    note: ['outbound', 'https://o.example/'],
+  },
+  {
+    name: 'measured:unsent',
+    tags: { form: 'join', field: 'tel' },
+    note: ['unsent', 'join', 'tel'],
+  },
+  {
+    name: 'measured:error',
+    tags: { message: 'a', source: 'b', line: 1, column: 2 },
+    note: ['error', 'a', 'b:1:2'],
+  },
+  { name: 'measured:error', tags: { message: 'c' }, note: ['error', 'c', ''] },
+  {
+    name: 'measured:script',
+    tags: { origin: 'https://s.example' },
+    note: ['script', 'https://s.example'],
+  },
+  { name: 'measured:submit', tags: { input: true } },
+];
 const GAPS = [0, 1000, MINUTE, MINUTE, 7 * MINUTE, 30 * MINUTE - 1, 30 * MINUTE, 5 * HOUR, DAY];
 
 export function randomOf(seed) {
@@ -54,6 +79,30 @@ export function journeys({ chance, pick }, browsers) {
       });
       if (chance(0.2))
         add('track', { name: pick(['sign-up', 'play']), at: (state.at += pick(GAPS)) });
+      const shown = { page: `https://site.example${page}`, path: page + query };
+      const [openedAt, view] = [state.at, `${n}-${i}`];
+      for (let part = 0; n % 3 === 0 && part < 3 && chance(0.6); part++) {
+        const age = (state.at += pick([1, 4000, 10_000, 10_000, MINUTE, 31 * MINUTE])) - openedAt;
+        const engagement = {
+          visible: Math.min(age, pick([6000, 10_000, 9 * MINUTE])),
+          scroll: pick([10, 55, 100]),
+        };
+        const vitals = {
+          lcp: 500 + n * 7 + part,
+          inp: pick([undefined, 40, 320]),
+          cls: pick([0, 0.057, 0.3]),
+        };
+        const tags = {
+          view,
+          part,
+          age,
+          ...pick([engagement, vitals, { ...engagement, ...vitals }]),
+        };
+        // One in ten is lost.
+        if (chance(0.9)) add('track', { ...shown, name: 'measured:page', tags });
+        state.at += 1;
+      }
+      if (n % 3 === 0 && chance(0.3)) add('track', pick(NOTES));
       if (!state.cookie && chance(0.15))
         add('capture', (state = { ...state, cookie: `cookie-${n}` }));
       if (chance(0.15)) {
@@ -110,6 +159,46 @@ const dates = new Map();
 export const dateOf = (at) => dates.get(at) ?? dates.set(at, DATES.format(at)).get(at);
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
+/** For each page view of the visit that was measured: its last report, at the time of its first. */
+function readingsOf({ all }) {
+  const reports = all.filter(({ name }) => name === 'measured:page');
+  return [...new Set(reports.map(({ tags }) => tags.view))].flatMap((view) => {
+    const parts = reports.filter(({ tags }) => tags.view === view);
+    const [first, { tags, at }] = [parts[0], parts.at(-1)];
+    const openedAt = at - tags.age;
+    if (first.tags.part > 0 && openedAt < all[0].at) return [];
+    return {
+      ...tags,
+      page: first.page,
+      at: first.at,
+      leftAt: openedAt + (tags.visible ?? -Infinity),
+    };
+  });
+}
+
+const valuesOf = (readings, name) => readings.flatMap((one) => one[name] ?? []);
+
+function engagementOf(readings) {
+  const [times, depths] = [valuesOf(readings, 'visible'), valuesOf(readings, 'scroll')];
+  return times.length === 0
+    ? {}
+    : {
+        visibleSeconds: sum(times) / times.length / 1000,
+        scrollDepth: sum(depths) / depths.length / 100,
+      };
+}
+
+function speedsOf(readings) {
+  const vitals = ['lcp', 'inp', 'cls'].map((name) => {
+    const values = valuesOf(readings, name).sort((a, b) => a - b);
+    return [
+      name,
+      { value: values[Math.ceil(0.75 * values.length) - 1] ?? null, views: values.length },
+    ];
+  });
+  return { views: readings.length, ...engagementOf(readings), vitals: Object.fromEntries(vitals) };
+}
+
 /** The figures of the visits that pass the filter, over the steps for which `inside` is true. */
 export function figuresOf(
   all,
@@ -127,13 +216,35 @@ export function figuresOf(
   );
   const began = passing.filter(({ views }) => views.length > 0 && inside(views[0]));
   const mean = (of) => (began.length > 0 ? sum(began.map(of)) / began.length : null);
-  const length = mean(({ views }) => views.at(-1).at - views[0].at);
+  const length = mean(
+    (visit) =>
+      Math.max(visit.views.at(-1).at, ...valuesOf(readingsOf(visit), 'leftAt')) - visit.views[0].at,
+  );
   const figures = {
     pageViews: sum(passing.map((visit) => viewsOf(visit).length)),
     visits: began.length,
     visitors: new Set(passing.filter((visit) => viewsOf(visit).length > 0).map(({ n }) => n)).size,
-    bounceRate: mean(({ views }) => Number(views.length === 1)),
+    bounceRate: mean((visit) =>
+      Number(visit.views.length === 1 && sum(valuesOf(readingsOf(visit), 'visible')) < 10_000),
+    ),
     visitSeconds: length && length / 1000,
+  };
+  const readings = passing
+    .flatMap(readingsOf)
+    .filter((one) => inside(one) && (!page || one.page === page));
+  const readingsAt = (url) => readings.filter((one) => one.page === url);
+  const notes = passing
+    .flatMap((visit) => visit.all)
+    .filter((step) => inside(step) && step.note && !(event && step.note[0] === 'click'));
+  const measurements = {
+    all: speedsOf(readings),
+    pages: Object.fromEntries(
+      readings
+        .map((one) => one.page)
+        .filter((url, i, urls) => urls.indexOf(url) === i)
+        .map((url) => [url, speedsOf(readingsAt(url))]),
+    ),
+    notes: notes.reduce((counts, { note }) => ({ ...counts, [note]: (counts[note] ?? 0) + 1 }), {}),
   };
   const ranking = (dimension) => {
     const rows = new Map();
@@ -142,6 +253,7 @@ export function figuresOf(
         page: viewsOf(visit).map((view) => ({ value: view.page })),
         event: visit.all
           .filter((step) => inside(step) && step.name && (!event || step.name === event))
+          .filter((step) => !step.tags)
           .map((step) => ({ value: step.name })),
         error: visit.all
           .filter((step) => inside(step) && step.status)
@@ -154,10 +266,11 @@ export function figuresOf(
         rows.set(key, row);
         row.visits += Number(began.includes(visit));
         row.pageViews += dimension === 'page' ? times : viewsOf(visit).length;
+        if (dimension === 'page') Object.assign(row, engagementOf(readingsAt(row.value)));
         if (found && dimension !== 'page') row.count = (row.count ?? 0) + times;
       }
     }
     return [...rows.values()];
   };
-  return { figures, ranking };
+  return { figures, ranking, measurements };
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { SITE_NAME } from '../app.module.js';
 import { ARTICLES } from '../articles/articles.js';
 import { Browser } from './browser.js';
+import { lastStay, leavePage } from './measurements.js';
 import { automatedProfile, crawlerProfile, personProfile } from './profiles.js';
 import { below, pick, random } from './random.js';
 
@@ -54,10 +55,16 @@ export class Audience {
     if (reader.account && random() < 0.4) await this.enter(browser, '/sign-in', reader.account);
     else if (!reader.account && random() < 0.035) await this.signUp(reader);
     if (random() < 0.03) await browser.open('/articles/an-old-link', ORIGIN + landing);
+    let page = landing + query;
+    const stay = (seconds: number): Promise<void> => {
+      this.wait(seconds);
+      return leavePage(browser, ORIGIN + page, seconds);
+    };
     while (random() < 0.5) {
-      this.wait(15 + below(120));
-      await browser.open(pick(PAGES), ORIGIN + landing);
+      await stay(15 + below(120));
+      await browser.open((page = pick(PAGES)), ORIGIN + landing);
     }
+    await stay(lastStay());
   }
 
   /** An automated browser that tries for more accounts than the site allows. */

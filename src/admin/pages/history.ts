@@ -2,6 +2,7 @@ import { listEvents } from '../../events/list.js';
 import { StatusError } from '../../http/status-error.js';
 import { labelsOf } from '../../model/client-labels.js';
 import type { EventRow } from '../../model/event-row.js';
+import { notBackground } from '../../model/measurement.js';
 import {
   type AccountRow,
   isStoredUser,
@@ -46,8 +47,9 @@ interface Activity {
 
 function* readActivity(kind: Kind, id: string, cursor: string | undefined): Work<Activity> {
   const whose = kind === 'user' ? { userId: id } : { visitorId: id };
-  const timeline = yield* listEvents({ ...whose, cursor, limit: TIMELINE_SIZE });
-  const newest = cursor === undefined ? timeline : yield* listEvents({ ...whose, limit: 1 });
+  const where = notBackground('e');
+  const timeline = yield* listEvents({ ...whose, where, cursor, limit: TIMELINE_SIZE });
+  const newest = cursor === undefined ? timeline : yield* listEvents({ ...whose, where, limit: 1 });
   const captured =
     kind === 'user'
       ? { where: anyOf('e.id', yield* latestCapturesOf(id, LATEST_CAPTURES + 1)) }

@@ -72,8 +72,14 @@ async function rankingPanel(
   );
   const entries = view.cellsOf(name, items).map((cell, i) => {
     const share = name === 'event' && visits > 0 && percent((items[i]?.visits ?? 0) / visits);
+    const { visibleSeconds, scrollDepth } = items[i] ?? {};
+    const notes = [
+      share ? `${share} of visits` : cell.note,
+      visibleSeconds !== undefined && `${duration(visibleSeconds)} visible`,
+      scrollDepth !== undefined && `${Math.round(100 * scrollDepth)}% scrolled`,
+    ];
     return {
-      cell: share ? { ...cell, note: `${share} of visits` } : cell,
+      cell: { ...cell, note: notes.filter(Boolean).join(' · ') },
       total: number(amounts[i] ?? 0),
       width: ((100 * (amounts[i] ?? 0)) / (amounts[0] || 1)).toFixed(1),
     };

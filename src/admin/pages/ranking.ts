@@ -5,12 +5,15 @@ import type { Ranked, RankedItem } from '../../reports/traffic/reader.js';
 import type { Dimension } from '../../reports/traffic/selection.js';
 import { type Columns as CsvColumns, csvReply } from '../csv.js';
 import type { Scope } from '../scope.js';
-import { counted, number, percent } from '../view/format.js';
+import { counted, duration, number, percent } from '../view/format.js';
 import { type Cell, type Page, tableOf } from '../view/model.js';
 import { messagesOf, PAGE_SIZE, paging } from './parts.js';
 import { NAMES, TrafficView } from './traffic.js';
 
 const isCounted = (name: Dimension): boolean => name === 'event' || name === 'error';
+
+const rounded = (value: number | undefined): number | null =>
+  value === undefined ? null : Number(value.toFixed(2));
 
 function pagerOf(ranked: Ranked): Pager<RankedItem> {
   return async (cursor, limit) => {
@@ -56,6 +59,14 @@ export async function rankingPage(scope: Scope): Promise<Page> {
               text: visits > 0 ? percent(row.visits / visits) : '–',
             }),
             '#Page views': (row) => ({ text: number(row.pageViews) }),
+            ...(slice.rows.some((row) => row.visibleSeconds !== undefined) && {
+              '#Time': ({ visibleSeconds: time }) => ({
+                text: time === undefined ? '–' : duration(time),
+              }),
+              '#Scroll': ({ scrollDepth: depth }) => ({
+                text: depth === undefined ? '–' : percent(depth),
+              }),
+            }),
           },
         ),
         empty: 'None in this period.',
@@ -75,6 +86,10 @@ export async function rankingCsv(scope: Scope): Promise<Reply> {
     ...(isCounted(by) && { count: (item) => item.count ?? null }),
     visits: (item) => item.visits,
     page_views: (item) => item.pageViews,
+    ...(by === 'page' && {
+      visible_seconds: (item) => rounded(item.visibleSeconds),
+      scroll_depth: (item) => rounded(item.scrollDepth),
+    }),
   };
   const { [by]: ranked } = await parts.reader.rankings(selection, [by]);
   return csvReply(scope, `${by}-ranking`, columns, pagerOf(ranked));

@@ -1,4 +1,5 @@
 import { listEvents } from '../../events/list.js';
+import { notBackground } from '../../model/measurement.js';
 import { listSessions } from '../../reports/queries/records.js';
 import { whereSessionIs } from '../../sessions/queries.js';
 import { sql } from '../../storage/sql.js';
@@ -16,7 +17,7 @@ export async function sessionPage(scope: Scope): Promise<Page> {
   const { rows } = await parts.read(() => listSessions(whereSessionIs(id), { limit: 1 }));
   const [session] = rows;
   if (!session) throw notFound('session');
-  const where = sql`e.session_id = ${session.id}`;
+  const where = sql`e.session_id = ${session.id} AND ${notBackground('e')}`;
   const timeline = await parts.database.read(() =>
     listEvents({ where, cursor: params.cursor(), limit: TIMELINE_SIZE }),
   );

@@ -107,7 +107,16 @@ export interface Panel {
 }
 
 export type Section =
-  'overview' | 'risk' | 'events' | 'users' | 'sessions' | 'requests' | 'browsers' | 'lists' | 'log';
+  | 'overview'
+  | 'measurements'
+  | 'risk'
+  | 'events'
+  | 'users'
+  | 'sessions'
+  | 'requests'
+  | 'browsers'
+  | 'lists'
+  | 'log';
 
 export interface Page {
   title: string;

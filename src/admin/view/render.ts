@@ -11,6 +11,7 @@ import { LAYOUT, PARTIALS } from './templates.js';
 
 const SECTIONS: Record<Section, string> = {
   overview: 'Overview',
+  measurements: 'Measurements',
   risk: 'Risk',
   events: 'Events',
   users: 'Users',

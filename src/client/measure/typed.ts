@@ -4,18 +4,19 @@ const FIELDS = 'input,textarea,select,[contenteditable]';
 const NOT_TYPED = /^(button|submit|reset|image|checkbox|radio|hidden)$/;
 const WORD = /[\p{L}\p{N}%]+/gu;
 const MAX_TEXTS = 200;
-const MAX_LENGTH = 5000;
-/** From this length, a part of a word gives it away. */
-const TELLING = 4;
+/** Characters of one field: of what it held, and of what it holds. */
+const [MAX_KEPT, MAX_READ] = [5000, 200_000];
+/** Enough of a word to give it away. Scripts without spaces have names of two characters. */
+const isTelling = (word: string): boolean => word.length >= (/[^ -\u2fff]/.test(word) ? 2 : 4);
 
 /** Replaces each word that the visitor has put into a field. */
 export type Untyped = (text: string) => string;
 
-function textIn(field: Element): string {
+function textIn(field: Element, most: number): string {
   const { value, type } = field as HTMLInputElement;
   if (NOT_TYPED.test(type)) return '';
   return String(value ?? field.textContent)
-    .slice(-MAX_LENGTH)
+    .slice(0, most)
     .toLowerCase();
 }
 
@@ -26,19 +27,22 @@ function textIn(field: Element): string {
 export function watchTyping(page: Page): Untyped {
   let texts: string[] = [];
   page.on(['input'], (event) => {
-    const text = textIn(targetOf(event));
+    const text = textIn(targetOf(event), MAX_KEPT);
     if (texts.some((kept) => kept.startsWith(text))) return;
     texts = [...texts.filter((kept) => !text.startsWith(kept)), text].slice(-MAX_TEXTS);
   });
   return (text) => {
-    const typed = [...texts, ...Array.from(document.querySelectorAll(FIELDS), textIn)].join(' ');
+    const typed = [
+      ...texts,
+      ...Array.from(document.querySelectorAll(FIELDS), (field) => textIn(field, MAX_READ)),
+    ].join(' ');
     const words = [...new Set(typed.match(WORD))];
     const quotes = (word: string): boolean =>
       words.some(
         (own) =>
           own === word ||
-          (own.length >= TELLING && word.includes(own)) ||
-          (word.length >= TELLING && own.includes(word)),
+          (isTelling(own) && word.includes(own)) ||
+          (isTelling(word) && own.includes(word)),
       );
     return text.replace(WORD, (word) =>
       decoded(word).toLowerCase().match(WORD)?.some(quotes) ? '*' : word,

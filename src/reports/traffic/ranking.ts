@@ -63,6 +63,10 @@ export class Ranking {
     return row;
   }
 
+  all(): Iterable<Row> {
+    return this.rows.values();
+  }
+
   get size(): number {
     return this.rows.size;
   }

@@ -5,7 +5,9 @@ import { type Kept, readKept } from '../rollups/totals.js';
 import { readUrls } from '../visits/blocks.js';
 import { isWithin, pageKeyOf, pageOf, PROVIDERS, siteOf } from '../visits/sources.js';
 import { BlockReader } from './block-reader.js';
+import { type Measurements, measurementsOf } from './measurements.js';
 import type { Ranking, Row } from './ranking.js';
+import { engagementOf, type Readings } from './readings.js';
 import { Scan } from './scan.js';
 import {
   boundsOf,
@@ -20,9 +22,9 @@ export interface Figures {
   pageViews: number;
   visits: number;
   visitors: number;
-  /** The share of visits with one page view, from 0 to 1. Null without visits. */
+  /** The share of visits with one page view and under 10 s of measured time, from 0 to 1. Null without visits. */
   bounceRate: number | null;
-  /** The mean time from a visit's first page view to its last. Null without visits. */
+  /** The mean time from a visit's first page view to its last, or to its measured end. Null without visits. */
   visitSeconds: number | null;
 }
 
@@ -46,6 +48,10 @@ export interface RankedItem {
   count?: number;
   /** For errors. */
   status?: number;
+  /** For a page whose `engagement` is measured: the mean visible time of a view. */
+  visibleSeconds?: number;
+  /** And the mean of its deepest scroll, from 0 to 1. */
+  scrollDepth?: number;
 }
 
 /** A dimension's values, highest first. */
@@ -149,6 +155,14 @@ export class TrafficReader {
     return { summary, rankings: this.ranked(scan, kept), pagesNow };
   }
 
+  async measurements(selection: Selection, limit: number): Promise<Measurements> {
+    const { config, database } = this.parts;
+    const bounds = boundsOf(config.calendar, selection.period);
+    const scan = this.scanOf(selection, bounds, ['event'], true);
+    await this.run(scan);
+    return measurementsOf(database, scan, limit);
+  }
+
   clear(): void {
     this.blocks.clear();
   }
@@ -157,6 +171,7 @@ export class TrafficReader {
     { filter, bots }: Selection,
     bounds: number[],
     dimensions: readonly Dimension[],
+    measurements = false,
   ): Scan {
     const known = new Map<string, boolean>();
     const isIgnored = (site: string): boolean => {
@@ -167,7 +182,7 @@ export class TrafficReader {
         );
       return known.get(site) as boolean;
     };
-    return new Scan({ bounds, filter, bots, dimensions, isIgnored });
+    return new Scan({ bounds, filter, bots, dimensions, measurements, isIgnored });
   }
 
   private run(...scans: Scan[]): Promise<void> {
@@ -184,16 +199,22 @@ export class TrafficReader {
     return this.parts.database.read(() => readKept(from, to, bots));
   }
 
-  private ranked<Name extends Dimension>({ rankings }: Scan, kept: Kept): Record<Name, Ranked> {
+  private ranked<Name extends Dimension>(
+    { rankings, readings }: Scan,
+    kept: Kept,
+  ): Record<Name, Ranked> {
     for (const { url, urlId, total } of kept.pages) {
       const row = rankings.get('page')?.rowOf(pageKeyOf(url), urlId);
       if (row) row.count += total;
     }
-    const entries = Array.from(rankings, ([name, ranking]) => [name, this.listOf(name, ranking)]);
+    const entries = Array.from(rankings, ([name, ranking]) => [
+      name,
+      this.listOf(name, ranking, readings),
+    ]);
     return Object.fromEntries(entries) as Record<Name, Ranked>;
   }
 
-  private listOf(name: Dimension, ranking: Ranking): Ranked {
+  private listOf(name: Dimension, ranking: Ranking, readings?: Readings): Ranked {
     const counted = name === 'event' || name === 'error';
     const order = ranking.by(counted || name === 'page' ? 'count' : 'visits');
     const rows: Row[] = [];
@@ -207,6 +228,7 @@ export class TrafficReader {
         value: (urls ? pageOf(urls.get(urlId) ?? '') : text) || null,
         visits,
         pageViews: name === 'page' ? count : pageViews,
+        ...(name === 'page' && engagementOf(readings?.pages.get(text))),
         ...(counted && { count }),
         ...(name === 'error' && { status: parseInt(text) }),
       }));

@@ -1,8 +1,10 @@
+import { ENGAGED_MS } from '../visits/measured.js';
 import type { Block } from '../visits/packed.js';
 import { pageKeyOf } from '../visits/sources.js';
 import { STEP, type Trait, TRAITS } from '../visits/visit.js';
 import { Distinct } from './distinct.js';
 import { Ranking } from './ranking.js';
+import { Readings } from './readings.js';
 import { type Dimension, type Filter, type FilterName, isOfPages } from './selection.js';
 
 // Every figure comes from this one walk over the blocks, so filters mean the same in all of them.
@@ -13,6 +15,8 @@ export interface Question {
   filter: Filter;
   bots: boolean;
   dimensions: readonly Dimension[];
+  /** Gathers vitals and notes, in place of page views and visitors. */
+  measurements: boolean;
   isIgnored: (site: string) => boolean;
 }
 
@@ -32,6 +36,9 @@ export class Scan {
   readonly buckets: Bucket[];
   readonly persons = new Distinct();
   readonly rankings: Map<Dimension, Ranking>;
+  /** Also wherever pages are ranked. */
+  readonly readings: Readings | undefined;
+  readonly notes: Ranking | undefined;
   bounces = 0;
   lengthMs = 0;
   /** The visits that only their being a bot's has left out. */
@@ -48,6 +55,9 @@ export class Scan {
       .slice(1)
       .map(() => ({ pageViews: 0, visits: 0, persons: new Distinct() }));
     this.rankings = new Map(dimensions.map((name) => [name, new Ranking()]));
+    if (dimensions.includes('page') || question.measurements)
+      this.readings = new Readings(question.measurements);
+    if (question.measurements) this.notes = new Ranking();
     const given = Object.entries(filter) as [FilterName, string | null][];
     this.wanted = new Map(
       given.map(([name, value]) => [
@@ -66,6 +76,9 @@ export class Scan {
     if ([...needed, page, event].includes(-1)) return;
     const checked = needed.flatMap((place, i) => (place === ANY ? [] : i));
     for (const ranking of this.rankings.values()) ranking.open(block);
+    const { readings, notes } = this;
+    readings?.open(block);
+    notes?.open(block);
     const ofOwn = OWN.flatMap((name, i) => {
       const ranking = this.rankings.get(name);
       return ranking ? { ranking, i } : [];
@@ -113,22 +126,29 @@ export class Scan {
       }
       if (began) {
         this.bucketAt(arrived).visits++;
-        if (entry === exit) this.bounces++;
-        this.lengthMs += (offsets[exit] as number) - (offsets[entry] as number);
+        if (entry === exit && (block.visibles[visit] as number) < ENGAGED_MS) this.bounces++;
+        this.lengthMs +=
+          Math.max(offsets[exit] as number, block.leftAts[visit] as number) -
+          (offsets[entry] as number);
       }
-      if (views > 0) {
+      if (views > 0 && !notes) {
         this.persons.add(persons[visit] as number);
         for (const { ranking, i } of ofOwn) ranking.add(own[i] as number, visit, began, views);
       }
       let seenIn: Bucket | undefined;
+      let reading = (block.firstReadings[visit] as number) - 1;
       for (let step = first; step < end; step++) {
         const time = start + (offsets[step] as number);
         const item = items[step] as number;
+        if (types[step] === STEP.reading) reading++;
         if (time < since || time >= until) continue;
-        if (types[step] !== STEP.view) {
+        if (types[step] === STEP.reading) {
+          if (page === ANY || item === page) readings?.add(block, item, reading);
+        } else if (types[step] === STEP.note) notes?.add(item, visit, began, views);
+        else if (types[step] !== STEP.view) {
           if (types[step] === STEP.error) errors?.add(item, visit, began, views);
           else if (event === ANY || item === event) events?.add(item, visit, began, views);
-        } else if (page === ANY || item === page) {
+        } else if (!notes && (page === ANY || item === page)) {
           const bucket = this.bucketAt(time);
           bucket.pageViews++;
           if (bucket !== seenIn) (seenIn = bucket).persons.add(persons[visit] as number);
@@ -137,6 +157,7 @@ export class Scan {
       }
     }
     for (const ranking of this.rankings.values()) ranking.close(block);
+    notes?.close(block);
   }
 
   /** Gives the place of a referrer, or of the empty text for a site that is no source. */

@@ -110,3 +110,11 @@ export function* readUrls(ids: readonly number[]): Work<Map<number, string | nul
   );
   return new Map(rows.map(({ id, value }) => [id, value]));
 }
+
+/** Those of the URLs that have been recorded, and not only measured. */
+export function* withPageViews(ids: readonly number[]): Work<Set<number>> {
+  const rows = yield* select<{ url_id: number }>(
+    sql`SELECT url_id FROM fingerprint_counts WHERE ${anyOf('url_id', ids)}`,
+  );
+  return new Set(rows.map((row) => row.url_id));
+}

@@ -1,3 +1,4 @@
+import { UNKNOWN, VALUES } from './measured.js';
 import { type PlacedVisit, TRAITS } from './visit.js';
 
 /** A block's visits, column by column. It is stored as JSON. Texts are given by their place in `texts`. */
@@ -14,6 +15,12 @@ export interface Packed<Numbers = number[]> {
   ends: Numbers;
   /** For each visit, each of the `TRAITS`. */
   traits: Numbers;
+  /** For each visit: its measured visible time, until when it was seen, and its first reading. */
+  visibles: Numbers;
+  leftAts: Numbers;
+  firstReadings: Numbers;
+  /** For each step that is a reading, each of the `VALUES`. */
+  readings: Numbers;
   /** For each step. */
   offsets: Numbers;
   types: Numbers;
@@ -29,6 +36,10 @@ export function pack(visits: readonly Pick<PlacedVisit, 'first_at' | 'visit'>[])
     bots: [],
     ends: [],
     traits: [],
+    visibles: [],
+    leftAts: [],
+    firstReadings: [],
+    readings: [],
     offsets: [],
     types: [],
     items: [],
@@ -42,11 +53,20 @@ export function pack(visits: readonly Pick<PlacedVisit, 'first_at' | 'visit'>[])
   };
   for (const { first_at, visit } of visits) {
     if (visit.steps.length === 0) continue;
-    for (const [offset, type, item, urlId] of visit.steps) {
+    packed.firstReadings.push(packed.readings.length / VALUES.length);
+    let [visible, leftAt] = [0, 0];
+    for (const [offset, type, item, urlId, reading] of visit.steps) {
+      if (reading) {
+        packed.readings.push(...reading.values);
+        if (reading.values[0] !== UNKNOWN) visible += reading.values[0] as number;
+        leftAt = Math.max(leftAt, reading.leftAt);
+      }
       packed.offsets.push(offset);
       packed.types.push(type);
       packed.items.push(placeOf(item, urlId));
     }
+    packed.visibles.push(visible);
+    packed.leftAts.push(leftAt);
     packed.starts.push(first_at);
     packed.persons.push(visit.person);
     packed.bots.push(visit.bot ? 1 : 0);
@@ -67,6 +87,10 @@ export function compact(packed: Packed): Block {
     bots: new Uint8Array(packed.bots),
     ends: new Uint16Array(packed.ends),
     traits: new Uint16Array(packed.traits),
+    visibles: new Uint32Array(packed.visibles),
+    leftAts: new Uint32Array(packed.leftAts),
+    firstReadings: new Uint16Array(packed.firstReadings),
+    readings: new Int32Array(packed.readings),
     offsets: new Uint32Array(packed.offsets),
     types: new Uint8Array(packed.types),
     items: new Uint16Array(packed.items),

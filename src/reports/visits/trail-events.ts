@@ -1,5 +1,7 @@
 import { LABEL_COLUMNS } from '../../events/queries.js';
+import { storedMeasurement } from '../../intake/measurements.js';
 import { type LabelColumns, labelsOf } from '../../model/client-labels.js';
+import { isBackground } from '../../model/measurement.js';
 import { UTM_ON_EVENT } from '../../recording/arrival.js';
 import { anyOf } from '../../storage/dialect.js';
 import { sql } from '../../storage/sql.js';
@@ -63,6 +65,19 @@ function* addSessionCampaigns(rows: readonly Row[]): Work<void> {
     row.campaign ??= queries.get(`${row.session_id} ${row.created_at}`) ?? null;
 }
 
+/** Read apart, as the tags of the host's own events may be large. */
+function* addMeasurements(rows: readonly Row[]): Work<void> {
+  const measured = rows.filter(({ name }) => name !== null && isBackground(name));
+  if (measured.length === 0) return;
+  const ids = measured.map(({ id }) => id);
+  const found = yield* select<{ id: number; tags: string | null }>(
+    sql`SELECT id, tags FROM fingerprint_events WHERE ${anyOf('id', ids)}`,
+  );
+  const tags = new Map(found.map((row) => [row.id, row.tags]));
+  for (const row of measured)
+    row.measurement = storedMeasurement(row.name as string, tags.get(row.id) ?? null);
+}
+
 /** The events in the ranges, up to the row id `counted`: by trail, and in order. */
 export function* eventsIn(
   ranges: readonly Range<string>[],
@@ -83,6 +98,7 @@ export function* eventsIn(
     .filter(({ id }) => id <= counted)
     .sort((a, b) => a.created_at - b.created_at || a.id - b.id);
   if (site.hidesCampaigns) yield* addSessionCampaigns(rows);
+  yield* addMeasurements(rows);
   const urls = yield* readUrls([...new Set(rows.map((row) => row.url_id))]);
   const pages = new Map(Array.from(urls, ([id, url]) => [id, pageAt(url ?? '', site)]));
   const trails = new Map(trailRows.map((row) => [`${row.session_id} ${row.guest}`, row.trail]));

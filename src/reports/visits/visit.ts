@@ -1,4 +1,6 @@
+import type { Measurement, PageReport } from '../../model/measurement.js';
 import { MINUTE } from '../../support/time.js';
+import { noteOf, type Reading, readingOf } from './measured.js';
 import { type Campaign, referrerOf } from './sources.js';
 
 // The rules by which one browser's events become visits. No SQL.
@@ -8,10 +10,16 @@ export const PAUSE_MS = 30 * MINUTE;
 export const MAX_EVENTS = 1000;
 
 /** These numbers are stored. */
-export const STEP = { view: 0, error: 1, event: 2 } as const;
+export const STEP = { view: 0, error: 1, event: 2, reading: 3, note: 4 } as const;
 
-/** The item is a page's key, a status with a page's key, or an event's name. */
-export type Step = [sinceFirst: number, type: number, item: string, urlId: number];
+/** The item is a page's key, a status with a page's key, an event's name, or a note: see measured.ts. */
+export type Step = [
+  sinceFirst: number,
+  type: number,
+  item: string,
+  urlId: number,
+  reading?: Reading,
+];
 
 /** What visits can be filtered and ranked by, as text. Empty is none, or unknown. */
 export const TRAITS = [
@@ -54,6 +62,8 @@ export interface TrailEvent extends Record<
 > {
   status: number | null;
   name: string | null;
+  /** For a custom event that is a measurement, and no marked click. */
+  measurement?: Measurement | undefined;
   referer: string | null;
   url: string;
   pageKey: string;
@@ -83,7 +93,31 @@ function arrive(visit: Visit, event: TrailEvent): void {
   visit.requestAt = event.created_at;
 }
 
-function stepOf(event: TrailEvent, since: number): Step | undefined {
+/** A later report on a page view takes the place of the earlier, and has no step of its own. */
+function read(
+  { steps }: Visit,
+  event: TrailEvent,
+  report: PageReport,
+  since: number,
+): Step | undefined {
+  const reading = readingOf(report, since);
+  const earlier = steps.findLast((step) => step[4]?.view === report.view);
+  if (earlier) {
+    if (report.part > (earlier[4] as Reading).part) earlier[4] = reading;
+    return undefined;
+  }
+  // The view began in an earlier visit, which has counted it.
+  if (report.part > 0 && report.age > since) return undefined;
+  return [since, STEP.reading, event.pageKey, event.url_id, reading];
+}
+
+function stepOf(visit: Visit, event: TrailEvent, since: number): Step | undefined {
+  const { measurement } = event;
+  if (measurement?.sort === 'page') return read(visit, event, measurement.facts, since);
+  if (measurement) {
+    const note = noteOf(measurement);
+    return note === undefined ? undefined : [since, STEP.note, note, 0];
+  }
   const { kind, status, pageKey, url_id } = event;
   if (kind === 2) return [since, STEP.event, event.name ?? '', 0];
   if (kind !== 0 || event.passing) return undefined;
@@ -112,7 +146,7 @@ export function visitsOf(
     visit.events++;
     if (event.bot !== 0) visit.bot = true;
     if (event.kind === 0) arrive(visit, event);
-    const step = stepOf(event, at - current.first_at);
+    const step = stepOf(visit, event, at - current.first_at);
     if (step) visit.steps.push(step);
   }
   return visits;
