@@ -150,8 +150,11 @@ export function adminRoutes(parts: AdminParts): Route[] {
     const actions = await admit(parts, call.req);
     if (!actions) return html(403, passes ? NEEDS_LINK : REFUSAL);
     let token: string | undefined;
+    const { reporting } = parts;
+    reporting.renew();
     const scope: Scope = {
-      parts,
+      parts:
+        method === 'GET' && !call.query.has('done') ? { ...parts, database: reporting } : parts,
       params: new Params(method === 'POST' ? new URLSearchParams() : call.query),
       link: linker(call.base),
       formToken: () => (token ??= formToken(parts, call)),

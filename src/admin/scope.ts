@@ -8,6 +8,7 @@ import type { RecordWriter } from '../recording/store.js';
 import type { Rollups } from '../reports/rollups/rollups.js';
 import type { TrafficReader } from '../reports/traffic/reader.js';
 import type { Database } from '../storage/database.js';
+import type { ReportingDatabase } from '../storage/replica.js';
 import type { Salted } from '../support/digest.js';
 import type { Reporter } from '../support/reporter.js';
 import type { VisitorService } from '../visitors/visitor.service.js';
@@ -19,6 +20,8 @@ export type Query = Record<string, string | number | null | undefined>;
 export interface AdminParts {
   config: Pick<Config, 'admin' | 'calendar' | 'privacy' | 'writes'>;
   database: Database;
+  /** What `database` is on a page that neither is nor follows an action. */
+  reporting: ReportingDatabase;
   read: SettledRead;
   writer: RecordWriter;
   reporter: Reporter;

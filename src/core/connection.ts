@@ -1,7 +1,7 @@
 import { DataSource, type DataSourceOptions } from 'typeorm';
 import { optionsFromUrl } from '../storage/database-url.js';
 import { type Database, dialectOf } from '../storage/database.js';
-import { openPrimary } from '../storage/open.js';
+import { openPrimary, openReplica } from '../storage/open.js';
 import { ownPool } from '../storage/own-pool.js';
 import { connectionError } from '../storage/passwords.js';
 import { sleep } from '../support/time.js';
@@ -12,6 +12,8 @@ const BUSY_MS = 10_000;
 export interface Connection {
   dataSource: DataSource;
   database: Database;
+  /** Only with TypeORM's `replication`. */
+  replica: Database | undefined;
   /** Ends the connection only if the library opened it. */
   close(): Promise<void>;
 }
@@ -62,8 +64,9 @@ export async function connect(
   if (!dataSource.isInitialized) await dataSource.initialize();
   const close = isDataSource(given) ? () => Promise.resolve() : ownPool(dataSource);
   try {
-    const database = await openPrimary(dataSource, { ownPool: !isDataSource(given), warn });
-    return { dataSource, database, close };
+    const options = { ownPool: !isDataSource(given), warn };
+    const database = await openPrimary(dataSource, options);
+    return { dataSource, database, replica: openReplica(dataSource, options), close };
   } catch (error) {
     await close();
     throw error;

@@ -39,6 +39,7 @@ import { RiskScorer } from '../risk/scorer.js';
 import { RecentCaptures } from '../sessions/recent-captures.js';
 import { UserSessionService } from '../sessions/user-session.service.js';
 import { inLane } from '../storage/database.js';
+import { ReportingDatabase } from '../storage/replica.js';
 import type { Salted } from '../support/digest.js';
 import type { Logger, Reporter } from '../support/reporter.js';
 import { Schedule } from '../support/schedule.js';
@@ -84,7 +85,7 @@ export class Engine {
 
   /** Each part is made from those before it. */
   private constructor({ config, connection, reporter, salted, store, locator, registry }: Started) {
-    const { database } = connection;
+    const { database, replica } = connection;
     this.config = config;
     this.connection = connection;
     this.reporter = reporter;
@@ -106,7 +107,8 @@ export class Engine {
     const autoLink = (this.autoLink = new AutoLink(recording));
     const recorder = (this.recorder = new Recorder({ ...recording, builder, autoLink }));
     const captures = new RecentCaptures({ ...recording, senders, database });
-    const reader = (this.reader = new TrafficReader({ config, database }));
+    const reporting = new ReportingDatabase({ primary: database, replica, reporter });
+    const reader = (this.reader = new TrafficReader({ config, database: reporting }));
     store.onErasure = () =>
       [reader, captures, urls, senders, locator, autoLink, holders, vouching].forEach((one) =>
         one.clear(),
@@ -159,7 +161,7 @@ export class Engine {
       reporter,
     );
     const site = (): Site => ({ path: config.path, hidesCampaigns: urls.hidesCampaigns() });
-    const rollups = (this.rollups = new Rollups({ database, writer, reporter, site }));
+    const rollups = (this.rollups = new Rollups({ database, reporting, writer, reporter, site }));
     const traffic = new TrafficService({ config, reader, rollups });
     this.services = { events, hits, sessions, visitors, risk, privacy, traffic };
 
@@ -179,7 +181,9 @@ export class Engine {
     const { links } = config.admin;
     const sessionMs = typeof links === 'object' ? links.sessionMs : HOUR;
     const passes = (this.passes = links && new Passes({ sessionMs, database, reporter, salted }));
-    this.routes.push(...adminRoutes({ ...serving, urls, read, reporter, rollups, reader, passes }));
+    this.routes.push(
+      ...adminRoutes({ ...serving, urls, read, reporter, rollups, reader, reporting, passes }),
+    );
   }
 
   /** The routes' path as browsers see it. Nothing if there are no routes. */

@@ -19,3 +19,9 @@ export async function openPrimary(
   const clustered = single.dialect === 'mysql' && (await single.read(isGalera));
   return clustered ? new GaleraDatabase(dataSource, options) : single;
 }
+
+export function openReplica(dataSource: DataSource, options: DriverOptions): Database | undefined {
+  const { replication } = dataSource.options as { replication?: { slaves: readonly unknown[] } };
+  if (!replication?.slaves.length) return undefined;
+  return openDatabase(dataSource, { ...options, replica: true });
+}

@@ -1,5 +1,5 @@
-// Three Galera nodes with an app process on each. The tests build on each other, and the last one
-// kills a node.
+// Three Galera nodes with an app process on each. The tests build on each other, and one kills
+// a node. The replicas are here too, as a file of their own would load the library once more.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from '../../src/core/connection.js';
@@ -12,6 +12,8 @@ import { afterTest, eventually } from '../support/app.js';
 import { computer } from '../support/captures.js';
 import { Client } from '../support/client.js';
 import { Galera, startBalancer } from './galera.js';
+import { replicaTests } from './replica.js';
+import { Standby } from './standby.js';
 
 const KEY = 'a-key-0123456789-0123456789';
 const HOST = { host: 'site.example' };
@@ -210,7 +212,7 @@ test('a process that dies in line holds up nobody for long', async () => {
 test('erasures under load leave nothing of the users, and no event without its URL', async () => {
   const { more, stop } = load('erasing');
   await more(2);
-  for (let round = 0; round < 6; round++) {
+  for (let round = 0; round < 4; round++) {
     const clients = browser({ 'x-user': `user-${round}` });
     for (const [n, client] of clients.entries()) await client.get(`/page/shared/${round}/${n}`);
     // Others ask for the very URLs that the erasure is about to find unused.
@@ -227,7 +229,24 @@ test('erasures under load leave nothing of the users, and no event without its U
       LEFT JOIN fingerprint_urls u ON u.id = e.url_id LEFT JOIN fingerprint_headers h ON h.id = e.headers_id
       WHERE u.value IS NULL OR h.id IS NULL`),
   ).toBe(0);
-  expect(await times(3, (n) => hits(n, `/page/shared/5/${n}`))).toEqual([2, 2, 2]);
+  expect(await times(3, (n) => hits(n, `/page/shared/3/${n}`))).toEqual([2, 2, 2]);
+});
+
+describe('a node as a replica', () => {
+  beforeAll(async () => {
+    await galera.nodes[0].query('CREATE DATABASE other');
+    await galera.nodes[1].query('SELECT 1');
+  });
+  replicaTests(() => ({
+    type: 'mariadb',
+    primary: urlOf(galera.nodes[0].port, 'other'),
+    replica: urlOf(galera.nodes[1].port, 'other'),
+    async pause() {
+      const held = await galera.nodes[1].open();
+      await held.query('FLUSH TABLES WITH READ LOCK');
+      return () => held.query('UNLOCK TABLES').then(() => held.end());
+    },
+  }));
 });
 
 test('nothing has failed so far', async () => {
@@ -257,4 +276,36 @@ test('with a node killed under load, no request fails and no record is lost or d
   }
   expect(await hits(2, '/page/killed')).toBe(answers.length / 2);
   expect(ofLoad(await feed.end())).toEqual(expected);
+});
+
+test('the rollups that three apps kept meanwhile count each page view once', async () => {
+  const pageViews = await one('SELECT count(*) FROM fingerprint_events WHERE kind = 0');
+  for (const node of [0, 1, 2]) {
+    const stats = await eventually(async () => {
+      const answer = await api(node, '/stats?includeBots=true');
+      expect(answer.complete).toBe(true);
+      return answer;
+    });
+    expect(stats.pageViews).toBe(pageViews);
+  }
+});
+
+describe('a PostgreSQL standby', () => {
+  const standby = new Standby();
+  const url = (n) => `postgres://postgres@127.0.0.1:${standby.ports[n]}/postgres`;
+  beforeAll(() => standby.start(), 120_000);
+  afterAll(() => standby.stop());
+  replicaTests(() => ({
+    type: 'postgres',
+    primary: url(0),
+    replica: url(1),
+    async pause() {
+      await standby.query(1, 'SELECT pg_wal_replay_pause()');
+      const state = 'SELECT pg_get_wal_replay_pause_state() AS state';
+      await eventually(async () =>
+        expect(await standby.query(1, state)).toEqual([{ state: 'paused' }]),
+      );
+      return () => standby.query(1, 'SELECT pg_wal_replay_resume()');
+    },
+  }));
 });

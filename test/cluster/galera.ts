@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -6,6 +6,7 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import mysql from 'mysql2/promise';
+import { freePorts, startServer } from './servers.js';
 
 const PROVIDER = process.env.GALERA_PROVIDER ?? '/usr/lib/galera/libgalera_smm.so';
 const ENV = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` };
@@ -17,18 +18,8 @@ const SMALL = [
   '--aria-pagecache-buffer-size=4M',
   ...(process.getuid() === 0 ? ['--user=root'] : []),
 ];
-/** Kills its command when the test's process ends in any way, as that closes the pipe. */
-const GUARDED = 'exec 3<&0; "$@" & server=$!; (read _ <&3; kill -9 $server) & wait $server';
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-
-async function freePorts(count) {
-  const probes = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(probes.map((probe) => once(probe, 'listening')));
-  const ports = probes.map((probe) => (probe.address() as any).port);
-  await Promise.all(probes.map((probe) => once(probe.close(), 'close')));
-  return ports;
-}
 
 function startNode(folder, [port, groupPort, istPort], peers, history) {
   const provider = [
@@ -41,6 +32,8 @@ function startNode(folder, [port, groupPort, istPort], peers, history) {
     '--no-defaults',
     ...SMALL,
     `--datadir=${folder}`,
+    // At its start a server deletes the temporary tables that it finds, another server's too.
+    `--tmpdir=${folder}`,
     `--socket=${folder}/socket`,
     `--log-error=${folder}/node.log`,
     '--bind-address=127.0.0.1',
@@ -59,18 +52,14 @@ function startNode(folder, [port, groupPort, istPort], peers, history) {
     '--wsrep-slave-threads=2',
     '--wsrep-sst-method=skip',
   ];
-  const child = spawn('sh', ['-c', GUARDED, 'sh', 'mariadbd', ...options], {
-    env: ENV,
-    stdio: ['pipe', 'ignore', 'ignore'],
-  });
-  const exited = once(child, 'exit');
+  const server = startServer('mariadbd', options, { env: ENV });
   const open = (database = undefined) =>
     mysql.createConnection({ host: '127.0.0.1', port, user: 'root', database });
   const node = {
     port,
     open,
     /** With SIGKILL. */
-    kill: () => (child.stdin.destroy(), exited),
+    kill: server.kill,
     log: () => (existsSync(`${folder}/node.log`) ? readFileSync(`${folder}/node.log`, 'utf8') : ''),
     /** Sees all that any node has committed. */
     async query(text, database = undefined): Promise<any> {
@@ -86,7 +75,7 @@ function startNode(folder, [port, groupPort, istPort], peers, history) {
     async synced() {
       for (const deadline = performance.now() + 60_000; ; await pause(100)) {
         if ((await node.status('local_state_comment').catch(() => '')) === 'Synced') return;
-        if (child.exitCode !== null || performance.now() > deadline)
+        if (server.ended() || performance.now() > deadline)
           throw new Error(`A node did not start.\n${node.log().slice(-4000)}`);
       }
     },
@@ -107,7 +96,7 @@ export class Galera {
     const install = ['--auth-root-authentication-method=normal', '--skip-test-db', '--force'];
     execFileSync(
       'mariadb-install-db',
-      ['--no-defaults', `--datadir=${empty}`, ...install, ...SMALL],
+      ['--no-defaults', `--datadir=${empty}`, `--tmpdir=${this.folder}`, ...install, ...SMALL],
       {
         env: ENV,
         stdio: 'pipe',

@@ -13,6 +13,7 @@ export async function startRelay(database) {
     loseCommit: false,
     /** How often a client has spoken after an answer. */
     roundTrips: 0,
+    onSend: undefined,
     set(state) {
       relay.state = state;
       for (const socket of sockets)
@@ -28,6 +29,7 @@ export async function startRelay(database) {
       answered = false;
       if (relay.loseCommit && /\bCOMMIT\b/.test(bytes.toString('latin1')))
         [losing, relay.loseCommit] = [true, false];
+      relay.onSend?.(bytes);
       upstream.write(bytes);
     });
     upstream.on('data', (bytes) => (losing ? client.destroy() : client.write(bytes)));

@@ -1,6 +1,7 @@
 import type { RecordWriter } from '../../recording/store.js';
 import { type Database, inLane } from '../../storage/database.js';
 import { outlastBatches } from '../../storage/locks.js';
+import type { ReportingDatabase } from '../../storage/replica.js';
 import { sql } from '../../storage/sql.js';
 import { selectOne, type Work } from '../../storage/work.js';
 import type { Reporter } from '../../support/reporter.js';
@@ -33,6 +34,7 @@ function* readStatus(): Work<Status> {
 
 interface Parts {
   database: Database;
+  reporting: Pick<ReportingDatabase, 'renew'>;
   writer: RecordWriter;
   reporter: Reporter;
   site: () => Site;
@@ -91,7 +93,7 @@ export class Rollups {
     if (!this.waiting) {
       this.waiting = this.running.then(() => {
         this.waiting = undefined;
-        return this.pass();
+        return this.pass().finally(this.parts.reporting.renew);
       });
       this.running = this.waiting.catch(() => undefined);
     }

@@ -63,8 +63,9 @@ export class BlockReader {
   private async load({ id, version }: BlockRow): Promise<Block> {
     const known = this.cache.get(id);
     if (known?.version === version) return known.block;
-    const block = compact(await this.database.read(() => readBlock(id)));
-    this.cache.set(id, { version, block });
+    const stored = await this.database.read(() => readBlock(id));
+    const block = compact(stored.packed);
+    this.cache.set(id, { version: stored.version, block });
     return block;
   }
 }

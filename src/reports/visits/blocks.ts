@@ -96,11 +96,13 @@ export function listBlocks(since: number, until: number): Work<BlockRow[]> {
     WHERE last_at >= ${since} AND first_at < ${until} ORDER BY id DESC`);
 }
 
-export function* readBlock(id: number): Work<Packed> {
-  const row = yield* selectOne<{ packed: string | null }>(
-    sql`SELECT packed FROM fingerprint_rollup_blocks WHERE id = ${id}`,
+/** With its version as read here: on a replica it may be older than the one that was listed. */
+export function* readBlock(id: number): Work<{ version: string; packed: Packed }> {
+  const row = yield* selectOne<{ version: string; packed: string | null }>(
+    sql`SELECT version, packed FROM fingerprint_rollup_blocks WHERE id = ${id}`,
   );
-  return row?.packed ? (JSON.parse(row.packed) as Packed) : pack(yield* visitsIn(id));
+  const packed = row?.packed ? (JSON.parse(row.packed) as Packed) : pack(yield* visitsIn(id));
+  return { version: row?.version ?? '', packed };
 }
 
 /** The texts that blocks leave out. One whose last event has just been pruned is missing. */
