@@ -128,6 +128,9 @@ test('sources are sites, and neither the site itself nor a provider is one', asy
     'google.com': ['www.google.co.uk', 'google.com.au', 'www.google.com'],
     'mail.google.com': ['mail.google.com'],
     'repay.example': ['repay.example'],
+    'away.co.uk': ['away.co.uk', 'www.away.co.uk'],
+    'mobile.com.br': ['m.mobile.com.br'],
+    'gov.uk': ['www.gov.uk'],
     null: [
       'www.site.example',
       'blog.site.example',
@@ -141,6 +144,28 @@ test('sources are sites, and neither the site itself nor a provider is one', asy
     site.view({ key: host, referer: `https://${host}/x` });
   const counts = Object.entries(hosts).map(([name, all]) => [name, all.length]);
   expect(await ranked(site, 'source')).toEqual(Object.fromEntries(counts));
+});
+
+test('a filter finds a value as the host wrote it, and as a ranking gives it', async () => {
+  const site = await startSite(await testDatabase(), {});
+  const referer = 'https://www.google.de/';
+  site.view({ key: 'a', path: '/café?utm_source=News&token=x', referer, country: 'DE' });
+  site.view({ key: 'b', path: '/', referer: 'WWW.No.Url..' });
+  const written = [
+    { source: 'News' },
+    { referrer: 'www.google.de' },
+    { country: 'de' },
+    { page: 'https://Site.example' },
+    { entry: 'https://site.example/#top' },
+    { device: 'Desktop', source: 'news' },
+  ];
+  const given = [];
+  for (const name of ['page', 'source', 'referrer'])
+    for (const { value } of (await site.traffic.ranking(name)).items) given.push({ [name]: value });
+  expect(given).toHaveLength(6);
+  const unescaped = given.flatMap(({ page }) => (page ? { page: decodeURI(page) } : []));
+  for (const query of [...written, ...given, ...unescaped])
+    expect([query, (await site.traffic.summary(query)).visits]).toEqual([query, 1]);
 });
 
 test.each(ADAPTERS)('errors and the redirect page are no pages on %s', async (adapter) => {
@@ -194,6 +219,25 @@ test('a period that lasts is compared with as much of the one before', async () 
   for (const minutes of [-60, 60])
     site.view({ key: `${minutes}`, at: Date.now() - DAY + minutes * MINUTE });
   expect((await site.traffic.summary({ from: today() })).previous.visits).toBe(1);
+});
+
+test('pages are shown as people read them, and a request with the error that it got', async () => {
+  const app = await startApp({ options: OPEN });
+  for (const path of ['/page/caf%C3%A9', '/page/%E6%97%A5%2F', '/page/a%E2%80%AEb'])
+    await app.client().get(path);
+  app.host.handler = async (req) => {
+    await app.fp.current(req);
+    throw new Error('broken');
+  };
+  await app.client().get('/run');
+  const shown = async (path) => textOf((await settled(app.client(), ADMIN + path)).text);
+  await eventually(async () => expect(await shown('/events')).toMatch(/Answered 500 \/run/));
+  expect(await shown('/requests')).toMatch(/\/run ?Answered 500/);
+  const [{ id }] = await app.events({ url: `${app.url}/run` });
+  expect(await shown(`/event?id=${id}`)).toContain('Answered with 500');
+  for (const path of ['', '/events'])
+    for (const page of ['/page/café', '/page/日%2F', '/page/a%E2%80%AEb'])
+      expect(await shown(path)).toContain(page);
 });
 
 test("a ranking's link keeps the period and the filters, and gives the figure beside it", async () => {

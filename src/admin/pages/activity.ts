@@ -17,6 +17,9 @@ export const TIMELINE_SIZE = 25;
 
 const NO_VERDICT = 'No verdict: it only has the name of one';
 
+export const errorNote = ({ status }: EventRow): string | undefined =>
+  status ? `Answered ${status}` : undefined;
+
 export function whatHappened(row: EventRow): Cell {
   const verdict = verdictOf(row);
   if (verdict) return verdictCell(verdict);
@@ -24,7 +27,11 @@ export function whatHappened(row: EventRow): Cell {
   const kind = KINDS[row.kind];
   const note = row.tags === null ? undefined : shorten(row.tags, 60);
   if (kind === 'custom') return { ...textCell(row.name, 40), note };
-  return { text: kind === 'browser' ? 'Capture' : `${row.method} request`, note };
+  if (kind === 'browser') return { text: 'Capture', note };
+  return {
+    text: `${row.method} request`,
+    note: [errorNote(row), note].filter(Boolean).join(' · '),
+  };
 }
 
 export function timelinePanel(

@@ -81,6 +81,7 @@ export async function eventPage(scope: Scope): Promise<Page> {
         facts: factsOf({
           Name: claim(event.name, detailOf(event).source),
           Method: event.method,
+          'Answered with': event.status?.toString(),
           URL: outsideCell(event.url),
           Referer: outsideCell(event.referer),
           User: cells.user(event.user_id),

@@ -47,7 +47,7 @@ export async function eventsPage(scope: Scope): Promise<Page> {
   const userIds = slice.rows.map((row) => row.user_id);
   const cells = new Cells(link, await namesOf(parts, userIds));
   const linked = ({ linked_id: linkedId }: EventRow): Cell => ({
-    ...textCell(linkedId, 24),
+    ...textCell(linkedId, 40),
     href: linkedId === null ? undefined : link('/events', { linkedId }),
   });
   const since =

@@ -14,6 +14,7 @@ import type { Scope } from '../scope.js';
 import { Cells, clientCell } from '../view/cells.js';
 import { confidenceOf, matchCell } from '../view/match.js';
 import { type Page, tableOf } from '../view/model.js';
+import { errorNote } from './activity.js';
 import { HOW_TO_RECORD, PAGE_SIZE, paging } from './parts.js';
 import {
   emptyText,
@@ -68,7 +69,7 @@ export async function fingerprintsPage(scope: Scope, kind: Kind): Promise<Page> 
       {
         table: tableOf(slice.rows, {
           Time: (row) => cells.event(row),
-          Page: (row) => cells.page(row.url),
+          Page: (row) => ({ ...cells.page(row.url), note: errorNote(row) }),
           Hash: (row) => cells.hash(path, hashOf(row)),
           ...(kind === 'browser' && {
             Match: (row: EventRow) => ({ ...matchCell(row), note: confidenceOf(row) }),

@@ -1,3 +1,4 @@
+import { percentDecode } from '../../http/percent.js';
 import type { Calendar } from '../../support/calendar.js';
 import { DAY } from '../../support/time.js';
 
@@ -47,8 +48,19 @@ export function shorten(text: string, max: number): string {
   return text.length > max ? `${text.slice(0, max - 1).replace(/\p{Surrogate}$/u, '')}…` : text;
 }
 
-/** Path and query, and the host. */
+const NOT_ASCII = /(?:%[89A-F][\dA-F])+/g;
+const UNSEEN = /[^\p{L}\p{M}\p{N}\p{P}\p{S}]|[\p{Default_Ignorable_Code_Point}\ufffd]/u;
+
+/** `/café` for `/caf%C3%A9`. What could hide or reorder text stays escaped. */
+function readable(path: string): string {
+  return path.replace(NOT_ASCII, (run) => {
+    const text = percentDecode(run);
+    return UNSEEN.test(text) ? run : text;
+  });
+}
+
+/** Path and query as people read them, and the host. */
 export function splitUrl(url: string): { path: string; host: string } {
   const [, host = '', path = url] = /^https?:\/\/([^/]*)(\/.*)$/s.exec(url) ?? [];
-  return { path, host };
+  return { path: readable(path), host };
 }

@@ -103,6 +103,7 @@ td { overflow-wrap: anywhere; }
 .rows tr > :last-child { padding-right: 0; }
 .rows tbody tr { border-top: 1px solid var(--line); }
 .rows td.number div { white-space: nowrap; }
+.rows td:where(:not(.number)) > div:has(a) { min-width: 4.5rem; }
 .rows td > div:has(small) { min-width: 6rem; }
 .rows a.code { display: inline-block; width: max-content; max-width: 10.5rem; }
 .ranking { table-layout: fixed; }

@@ -1,11 +1,10 @@
 import { ENGAGED_MS } from '../visits/measured.js';
 import type { Block } from '../visits/packed.js';
-import { pageKeyOf } from '../visits/sources.js';
 import { STEP, type Trait, TRAITS } from '../visits/visit.js';
 import { Distinct } from './distinct.js';
 import { Ranking } from './ranking.js';
 import { Readings } from './readings.js';
-import { type Dimension, type Filter, type FilterName, isOfPages } from './selection.js';
+import { type Dimension, type Filter, type FilterName, storedValue } from './selection.js';
 
 // Every figure comes from this one walk over the blocks, so filters mean the same in all of them.
 
@@ -59,12 +58,7 @@ export class Scan {
       this.readings = new Readings(question.measurements);
     if (question.measurements) this.notes = new Ranking();
     const given = Object.entries(filter) as [FilterName, string | null][];
-    this.wanted = new Map(
-      given.map(([name, value]) => [
-        name,
-        value && isOfPages(name) ? pageKeyOf(value) : (value ?? ''),
-      ]),
-    );
+    this.wanted = new Map(given.map(([name, value]) => [name, storedValue(name, value)]));
   }
 
   add(block: Block): void {

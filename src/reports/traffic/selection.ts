@@ -1,6 +1,8 @@
+import { webUrl } from '../../http/origin.js';
 import type { Calendar } from '../../support/calendar.js';
 import { InputError } from '../../support/input-error.js';
 import { HOUR } from '../../support/time.js';
+import { pageKeyOf, siteOf } from '../visits/sources.js';
 
 /** What traffic can be filtered by. */
 export const FILTERS = [
@@ -28,6 +30,15 @@ export const isOfPages = (name: Dimension): boolean =>
 
 /** `null` asks for those that have none. */
 export type Filter = Partial<Record<FilterName, string | null>>;
+
+/** A filter's value as visits hold it. A host passes what it wrote into its links, not what a ranking gave. */
+export function storedValue(name: FilterName, value: string | null): string {
+  if (!value) return '';
+  if (isOfPages(name)) return pageKeyOf((webUrl(value)?.href ?? value).split('#', 1)[0] as string);
+  if (name === 'source' || name === 'referrer') return siteOf(value);
+  if (name === 'country') return value.toUpperCase();
+  return name === 'device' ? value.toLowerCase() : value;
+}
 
 /** Days of the calendar, both included. */
 export interface Period {

@@ -11,9 +11,9 @@ const MAX_NAME = 120;
 /** Stands for "no value" in a URL's filter, so no value is spelled this way. */
 export const NONE = '(none)';
 
-/** Mobile sites, and the hosts through which a site sends its links out. */
+/** Mobile sites, and the hosts through which a site sends its links out. `away.co.uk` is neither. */
 const PREFIXES =
-  /^(?:(?:www\d?|m|mobile|mbasic|touch|l|lm|out|away|amp|old|web)\.)+(?=[^.]+\.[^.])/;
+  /^(?:(?:www\d?|m|mobile|mbasic|touch|l|lm|out|away|amp|old|web)\.)+(?=[^.]+\.[^.])(?!(?:com?|org)\.[a-z]{2}$)/;
 
 const OTHER_NAMES = new Map([
   ['t.co', 'x.com'],
@@ -43,9 +43,12 @@ export const PROVIDERS = [
   'adyen.com',
 ];
 
-/** One name for all the hosts of a site. */
+/** One name for all the hosts of a site. It gives that name for the name too, which filters rely on. */
 export function siteOf(host: string): string {
-  const site = host.toLowerCase().replace(/\.$/, '').replace(PREFIXES, '');
+  const site = host
+    .toLowerCase()
+    .replace(/(?<!\.)\.+$/, '')
+    .replace(PREFIXES, '');
   if (/^google\.(?:com?\.)?[a-z]{2}$/.test(site)) return 'google.com';
   return OTHER_NAMES.get(site) ?? site;
 }
@@ -62,9 +65,9 @@ function nameOf(text: string | null | undefined): string {
 export function referrerOf(referer: string | null, page: string | null): string {
   if (!referer) return '';
   const host = webUrl(referer)?.host ?? /^android-app:\/\/([^/]+)/.exec(referer)?.[1];
-  if (host === undefined) return nameOf(referer);
+  if (host === undefined) return siteOf(nameOf(referer));
   const [site, own] = [siteOf(host), siteOf(webUrl(page)?.host ?? '')];
-  return isWithin(site, own) || isWithin(own, site) ? '' : nameOf(site);
+  return isWithin(site, own) || isWithin(own, site) ? '' : siteOf(nameOf(site));
 }
 
 export interface Campaign {

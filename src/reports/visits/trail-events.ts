@@ -122,7 +122,7 @@ export function* labelClients(visits: readonly Visit[]): Work<void> {
     const row = byId.get(visit.clientId);
     if (!row) continue;
     const { browser, os, deviceType } = labelsOf(row);
-    visit.country = row.country ?? undefined;
+    visit.country = row.country?.toUpperCase();
     visit.browser = browser ?? undefined;
     visit.os = os ?? undefined;
     visit.device = deviceType ?? undefined;
