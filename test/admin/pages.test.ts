@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import Mustache from 'mustache';
 import { ADMIN, OPEN, simulate, startSite } from '../support/admin.js';
 import { afterTest, startApp } from '../support/app.js';
@@ -37,6 +38,10 @@ describe.each(DIALECTS)('the admin over %s', (dialect) => {
         ...labels,
       });
     }
+    const error = { kind: 'measurement', name: 'error', tags: { message: MARKUP } };
+    await visitor.post('/fingerprint/measurements', {
+      events: [{ ...error, key: randomUUID(), url: `${app.url}/page/a` }],
+    });
     await app.during(visitor, (req) => app.fp.events.track(req, MARKUP, { note: MARKUP }));
     await app
       .client({ 'x-user': `${MARKUP}2` })

@@ -260,7 +260,7 @@ test("a ranking's link keeps the period and the filters, and gives the figure be
   expect(textOf((await follow(overview, 'bots=1')).text)).toContain('Page views 5');
   const csv = await follow(await follow(source, 'by=page'), 'ranking.csv');
   expect(csv.text).toBe(
-    `\ufeff"page","visits","page_views"\r\n"${app.url}/page/ab",2,2\r\n"${app.url}/page/a",1,1\r\n`,
+    `\ufeff"page","visits","page_views","visible_seconds","scroll_depth"\r\n"${app.url}/page/ab",2,2,,\r\n"${app.url}/page/a",1,1,,\r\n`,
   );
 });
 
