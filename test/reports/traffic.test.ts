@@ -198,6 +198,7 @@ test.each(ADAPTERS)('errors and the redirect page are no pages on %s', async (ad
 test('automation that a capture shows is left out, and a visit that never pauses is cut', async () => {
   const site = await startSite(await testDatabase(), {});
   site.view({ key: 'robot' });
+  for (const name of ['played', 'policy.refuse']) site.track({ key: 'robot', name });
   site.capture({
     key: 'robot',
     cookie: 'robot',
@@ -207,6 +208,7 @@ test('automation that a capture shows is left out, and a visit that never pauses
   for (let n = 0; n < 2100; n++) site.view({ key: 'poller', at: start + n * 20_000 });
   await site.count();
   expect(await site.traffic.summary()).toMatchObject({ pageViews: 2100, visits: 3, botVisits: 1 });
+  expect(await ranked(site, 'event', { includeBots: true })).toEqual({ played: 1 });
   site.capture({ key: 'poller', cookie: 'poller' });
   await site.count();
   expect(await site.traffic.summary()).toMatchObject({ pageViews: 2100, visits: 3, visitors: 1 });

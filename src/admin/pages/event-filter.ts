@@ -46,8 +46,8 @@ export function verdictFilter(params: Params, decisions: Decisions = DECISIONS):
   return {
     decision: params.choice('decision', decisions as typeof DECISIONS),
     reportOnly: mode && mode === 'report',
-    rule: params.text('rule', MAX_TEXT),
-    reason: params.text('reason', MAX_TEXT),
+    rule: params.text('rule', MAX_TEXT)?.trim() || undefined,
+    reason: params.text('reason', MAX_TEXT)?.trim() || undefined,
   };
 }
 
@@ -100,7 +100,7 @@ export function eventFilter(scope: Scope): EventFilter {
       linkedId: params.text('linkedId', MAX_TEXT),
       bot: params.choice('bot', BOTS),
       userId: params.text('user'),
-      visitorId: params.text('visitor'),
+      visitorId: params.text('visitor')?.trim() || undefined,
       ip: storedAddress(scope),
       after: Math.max(after ?? -1, from ? calendar.startOf(from) - 1 : -1),
       before: to && calendar.startOf(to + 1),

@@ -74,8 +74,10 @@ export class TrafficView {
     return { ...this.days, ...this.filters, ...changes };
   }
 
-  /** Each value, as a link to the overview of the very visits that were counted for it. */
+  /** Each value, as a link to the overview of the very visits that were counted for it. An error leads to its page's requests. */
   cellsOf(name: Dimension, items: readonly RankedItem[]): Cell[] {
+    const { from, to } = this.selection.period;
+    const days = { from: isoDay(from), to: isoDay(to) };
     const hosts = new Set(items.map(({ value }) => isOfPages(name) && splitUrl(value ?? '').host));
     return items.map(({ value, status }) => {
       const host = hosts.size > 1 && value ? splitUrl(value).host : undefined;
@@ -84,7 +86,9 @@ export class TrafficView {
         full: value ? shorten(value, 500) : undefined,
         note: [status, host].filter(Boolean).join(' · '),
         href:
-          name === 'error' ? undefined : this.scope.link('', this.query({ [name]: value ?? NONE })),
+          name === 'error'
+            ? this.scope.link('/requests', { by: 'url', q: value?.slice(0, 1000), ...days })
+            : this.scope.link('', this.query({ [name]: value ?? NONE })),
       };
     });
   }

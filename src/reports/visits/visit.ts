@@ -1,4 +1,5 @@
 import type { Measurement, PageReport } from '../../model/measurement.js';
+import { actionNamed } from '../../model/verdict.js';
 import { MINUTE } from '../../support/time.js';
 import { noteOf, type Reading, readingOf } from './measured.js';
 import { type Campaign, referrerOf } from './sources.js';
@@ -119,7 +120,8 @@ function stepOf(visit: Visit, event: TrailEvent, since: number): Step | undefine
     return note === undefined ? undefined : [since, STEP.note, note, 0];
   }
   const { kind, status, pageKey, url_id } = event;
-  if (kind === 2) return [since, STEP.event, event.name ?? '', 0];
+  // Verdicts have the risk page.
+  if (kind === 2 && !actionNamed(event.name)) return [since, STEP.event, event.name ?? '', 0];
   if (kind !== 0 || event.passing) return undefined;
   return status === null
     ? [since, STEP.view, pageKey, url_id]
