@@ -37,9 +37,11 @@ function listRemoved({ events, sessions, visitors, sharedValues }: Removed): str
 
 function progressLines(): RemovalOptions {
   const report = progress();
-  return { onProgress: (soFar) => {
-    if (Object.values(soFar).some(Boolean)) report(`So far: ${listRemoved(soFar)}`);
-  } };
+  return {
+    onProgress: (soFar) => {
+      if (Object.values(soFar).some(Boolean)) report(`So far: ${listRemoved(soFar)}`);
+    },
+  };
 }
 
 function removal(removed: Removed): Result {

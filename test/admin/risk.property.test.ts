@@ -199,6 +199,9 @@ test.each(DIALECTS)(
     const [staff, { calendar }] = [app.client(), site.engine.config];
     let events = simulate(site);
     await site.flush();
+    // Within a millisecond the list goes by the order of storing, in which captures may fall behind.
+    const stored = (await site.stored()).events.map((row) => eventId(row.created_at, row.token));
+    events.sort((a, b) => stored.indexOf(a.id) - stored.indexOf(b.id));
     for (const cookie of distinct(events, 'cookie')) {
       const own = passing(events, { cookie });
       const { visitorId } = await app.fp.events.get(own[0].id);

@@ -23,12 +23,21 @@ const measured = async (app) =>
     ...tags,
   }));
 
-/** Without `evaluate`, which counts as a person's gesture. */
-const untilMeasuring = (app, { requests }) =>
-  eventually(async () => {
-    expect(requests.filter(({ url }) => /measure\.(entry.*)?js/.test(url))).not.toEqual([]);
+/** Until the second script listens. Without Playwright's `evaluate`, which counts as a person's gesture. */
+async function untilMeasuring(app, { page, context }) {
+  const devtools = await context.newCDPSession(page);
+  const expression =
+    'Object.values(getEventListeners(window)).flat().some((one) => one.useCapture && one.passive)';
+  await eventually(async () => {
+    const ran = await devtools.send('Runtime.evaluate', {
+      expression,
+      includeCommandLineAPI: true,
+    });
+    expect(ran.result.value).toBe(true);
     expect(await app.events({ kind: 'browser' })).not.toEqual([]);
   });
+  await devtools.detach();
+}
 
 /** Playwright keeps every page visible, so the page's view of that is replaced. */
 const setHidden = (page, hidden) =>
