@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { DAY } from '../support/time.js';
 import { differences, keyOf, type Profile, type Snapshot, VISIT_GAP } from './profile.js';
 import type { Tallies, Totals } from './tallies.js';
-import { type Trait, traitNamed } from './traits.js';
+import { isOwnSource, type Trait, traitNamed } from './traits.js';
 
 // What the site learns about its own traffic. None of these tallies is about one visitor.
 
@@ -12,13 +12,18 @@ const RECENT_DAYS = 3;
 /** A trait's built-in rate weighs as much as this many observed changes. */
 const PRIOR_CHANGES = 3;
 
-/** Every capture asks for two dozen of these, and a site has few families. */
-const traitKeys = new LRUCache<string, [changes: string, days: string]>({
-  max: 2000,
-  memoMethod: (name) => [keyOf('changes', name), keyOf('days', name)],
-});
-const keysOf = (family: string, trait: string): [changes: string, days: string] =>
-  traitKeys.memo(`${family}\n${trait}`);
+type TraitKeys = [changes: string, days: string];
+
+/** By family and built-in trait. Every capture asks for two dozen, and a site has few families. */
+const knownKeys = new LRUCache<string, Map<string, TraitKeys>>({ max: 200 });
+
+function keysOf(family: string, trait: string): TraitKeys {
+  let ofFamily = knownKeys.get(family);
+  if (!ofFamily) knownKeys.set(family, (ofFamily = new Map<string, TraitKeys>()));
+  const keys = ofFamily.get(trait) ?? [keyOf('changes', family, trait), keyOf('days', family, trait)];
+  if (!isOwnSource(trait)) ofFamily.set(trait, keys);
+  return keys;
+}
 
 type Flow = 'new' | 'back';
 
