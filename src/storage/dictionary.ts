@@ -36,7 +36,7 @@ export class Dictionary<T extends Hashed> {
     const ids = new Map<string, number>();
     const missing = new Map<string, T>();
     for (const row of rows) {
-      const id = this.cache?.get(row.hash);
+      const id = ids.get(row.hash) ?? this.cache?.get(row.hash);
       if (id === undefined) missing.set(row.hash, row);
       else ids.set(row.hash, id);
     }

@@ -1,8 +1,11 @@
 import { readCapture } from '../../src/intake/posted.js';
+import { selectCookies } from '../../src/recording/cookie-rows.js';
+import { splitBy } from '../../src/recording/split.js';
+import { select } from '../../src/storage/work.js';
 import { digest } from '../../src/support/digest.js';
 import { HOUR } from '../../src/support/time.js';
 import { startSite } from '../support/admin.js';
-import { testDatabase } from '../support/app.js';
+import { eventually, testDatabase } from '../support/app.js';
 import { computer } from '../support/captures.js';
 import { CHROME } from '../support/client.js';
 import { DIALECTS, SERVERS } from '../support/databases.js';
@@ -180,3 +183,54 @@ describe.each(DIALECTS)('on %s', (dialect) => {
     expect([await contested('cookie 39'), await contested('cookie 29')]).toEqual([0, 10]);
   });
 });
+
+const WAITING = {
+  postgres: `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`,
+  mysql: `SELECT 1 FROM information_schema.processlist
+    WHERE db = DATABASE() AND id <> CONNECTION_ID() AND info LIKE '%FOR UPDATE%' AND time_ms > 200`,
+};
+
+for (const dialect of SERVERS) {
+  test(`on ${dialect} a merge builds on another process's change, and a split waits for its batch`, async () => {
+    const site = await startSite(await testDatabase(dialect), {});
+    const { dataSource, engine } = site;
+    const capture = (n) => ({
+      at: START + n,
+      cookie: `cookie ${n}`,
+      posted: computer('A'),
+      network: 'home',
+      isNew: true,
+    });
+    /** Runs `work` until it waits for the rival's first statement, then the rival's second. */
+    async function against(first, work, second) {
+      const rival = dataSource.createQueryRunner();
+      await rival.startTransaction();
+      await rival.query(first);
+      const working = work();
+      await eventually(async () =>
+        expect(await dataSource.query(WAITING[dialect])).toHaveLength(1),
+      );
+      await rival.query(second).finally(() => rival.commitTransaction());
+      await Promise.all([working, rival.release()]);
+    }
+
+    await store(site, [capture(0)]);
+    await against(
+      'SELECT * FROM fingerprint_profiles FOR UPDATE',
+      () => store(site, [capture(1)]),
+      `UPDATE fingerprint_profiles SET profile = REPLACE(profile, '"visits":1', '"visits":7')`,
+    );
+    expect((await decisions(site)).profiles).toEqual([
+      expect.stringMatching(/"visits":7.*"merged"/),
+    ]);
+
+    await store(site, [{ at: START + HOUR, cookie: 'cookie 0' }]);
+    const [cookie] = await site.read(() => select(selectCookies([digest('cookie 1')])));
+    await against(
+      'SELECT id FROM fingerprint_sessions FOR UPDATE',
+      () => engine.connection.database.write(() => splitBy(engine.salted, cookie, START + HOUR)),
+      'SELECT * FROM fingerprint_profiles, fingerprint_visitors FOR UPDATE NOWAIT',
+    );
+    expect((await decisions(site)).visitors).toHaveLength(2);
+  });
+}
