@@ -34,7 +34,7 @@ function browser(n) {
   };
 }
 
-/** Stores visitors as the matcher would, with its one-row inserts gathered into large ones. */
+/** Stores visitors through the matcher, a chunk in each transaction. */
 async function fill(dataSource, size) {
   const engine = await startEngine(dataSource);
   const { salted } = engine;
@@ -42,7 +42,7 @@ async function fill(dataSource, size) {
   if (database.dialect === 'sqlite')
     await engine.connection.dataSource.query('PRAGMA cache_size = -1000000');
   for (let first = 1; first <= size; first += CHUNK) {
-    const [matcher, tables] = [new Matcher(), { fingerprint_visitors: [] }];
+    const [visitors, observations] = [[], []];
     for (let n = first; n < first + CHUNK; n++) {
       const { id, userAgent, client, read, fonts, network } = browser(n);
       const at = Date.now() - Math.floor((1 - n / size) * 90 * 86_400_000);
@@ -54,20 +54,20 @@ async function fill(dataSource, size) {
         components: { ...read, fonts },
         network: salted(`network:${network}.0`),
       };
-      tables.fingerprint_visitors.push({
+      visitors.push({
         public_id: digest(`${n}`),
         created_at: at,
         last_seen_at: at,
       });
-      const work = matcher.remember(n, seen, 'new');
-      // Its one read is for a stored profile, and there is none.
-      for (let step = work.next(); !step.done; step = work.next([{ rows: [] }])) {
-        if (step.value.wait) continue;
-        for (const { table, rows } of step.value.statements) (tables[table] ??= []).push(...rows);
-      }
+      observations.push(seen);
     }
     await database.write(function* () {
-      for (const [table, rows] of Object.entries(tables)) yield* insert(table, rows);
+      const matcher = new Matcher();
+      yield* insert('fingerprint_visitors', visitors);
+      for (const [i, seen] of observations.entries()) {
+        matcher.begin(first + i);
+        yield* matcher.remember(first + i, seen, 'new');
+      }
       yield* matcher.finish();
     });
   }

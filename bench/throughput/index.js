@@ -5,7 +5,7 @@ import { startLoad, startServer } from './processes.js';
 
 /** Others: `buffered`, `query-per-step` and `express-fingerprint`. */
 const VARIANTS = new Set(['bare', 'durable', ...(process.env.BENCH_VARIANTS?.split(',') ?? [])]);
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 13);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 11);
 const CONNECTIONS = 32;
 const BURST = { captures: 300, pages: 45 };
 const BURSTS = 5;
@@ -45,8 +45,11 @@ async function measure(servers, load) {
   }
 
   const rows = ROWS.map((row) => ({ ...row, rates: [], cpu: [], latencies: [] }));
-  for (const row of rows)
-    await run(row, { connections: CONNECTIONS, seconds: row.traffic === 'pages' ? 5 : 2 });
+  // V8 optimizes by the number of calls, so a warm-up by time would leave the slower variant colder.
+  for (const row of rows) {
+    const most = row.traffic === 'pages' ? 12_000 : 3000;
+    await run(row, { connections: CONNECTIONS, seconds: 10, most });
+  }
   for (let round = 0; round < ROUNDS; round++) {
     for (const row of round % 2 ? rows.toReversed() : rows) {
       const { rate, cpu } = await run(row, { connections: CONNECTIONS, seconds: 1 });

@@ -10,15 +10,20 @@ async function open(port) {
   return socket;
 }
 
-function* endless(traffic) {
-  for (;;) yield* TRAFFIC[traffic]();
+/** One browser after another. A round leaves it in the middle of a visit, where the next goes on. */
+function lineOf(traffic) {
+  const script = (function* () {
+    for (;;) yield* TRAFFIC[traffic]();
+  })();
+  return { script, request: script.next().value };
 }
 
+const lines = new Map();
+
 /** Sends one request after another, for as long as `goesOn` says. */
-function run(socket, traffic, goesOn, totals) {
+function run(socket, line, goesOn, totals) {
   return new Promise((resolve, reject) => {
-    const script = endless(traffic);
-    let [answer, request] = ['', script.next().value];
+    let answer = '';
     socket.on('error', reject).on('data', (chunk) => {
       answer += chunk.latin1Slice();
       const bodyAt = answer.indexOf('\r\n\r\n') + 4;
@@ -26,23 +31,26 @@ function run(socket, traffic, goesOn, totals) {
       const head = answer.slice(0, bodyAt);
       if (answer.length < bodyAt + Number(/content-length: (\d+)/i.exec(head)[1])) return;
       if (!head.startsWith('HTTP/1.1 200')) totals.failed++;
-      else if (request.startsWith('POST')) totals.captures++;
-      else if (!request.startsWith('GET /fingerprint')) totals.answered++;
-      [answer, request] = ['', script.next(head).value];
-      if (goesOn()) socket.write(request);
+      else if (line.request.startsWith('POST')) totals.captures++;
+      else if (!line.request.startsWith('GET /fingerprint')) totals.answered++;
+      [answer, line.request] = ['', line.script.next(head).value];
+      if (goesOn()) socket.write(line.request);
       else socket.end(resolve);
     });
-    socket.write(request);
+    socket.write(line.request);
   });
 }
 
-async function steady({ port, connections, seconds, traffic = 'pages' }, totals) {
-  // The first browser with the script draws the population, which is not to be timed.
-  TRAFFIC[traffic]().next();
+/** For so many `seconds`, or until the `most` pages and captures have been answered. */
+async function steady({ port, connections, seconds, most = Infinity, traffic = 'pages' }, totals) {
+  const key = `${port} ${traffic}`;
+  const own = lines.get(key) ?? lines.set(key, []).get(key);
+  while (own.length < connections) own.push(lineOf(traffic));
   const sockets = await Promise.all(Array.from({ length: connections }, () => open(port)));
   const began = performance.now();
-  const goesOn = () => performance.now() < began + seconds * 1000;
-  await Promise.all(sockets.map((socket) => run(socket, traffic, goesOn, totals)));
+  const goesOn = () =>
+    performance.now() < began + seconds * 1000 && totals.answered + totals.captures < most;
+  await Promise.all(sockets.map((socket, n) => run(socket, own[n], goesOn, totals)));
   return performance.now() - began;
 }
 
@@ -55,7 +63,7 @@ async function burst({ port, captures, pages }, totals) {
   await Promise.all(
     sockets.map(async (socket, n) => {
       if (n >= captures) await sleep(10 * (n - captures));
-      await run(socket, n < captures ? 'newCaptures' : 'pages', () => false, totals);
+      await run(socket, lineOf(n < captures ? 'newCaptures' : 'pages'), () => false, totals);
     }),
   );
   return performance.now() - began;
