@@ -20,7 +20,10 @@ const knownKeys = new LRUCache<string, Map<string, TraitKeys>>({ max: 200 });
 function keysOf(family: string, trait: string): TraitKeys {
   let ofFamily = knownKeys.get(family);
   if (!ofFamily) knownKeys.set(family, (ofFamily = new Map<string, TraitKeys>()));
-  const keys = ofFamily.get(trait) ?? [keyOf('changes', family, trait), keyOf('days', family, trait)];
+  const keys = ofFamily.get(trait) ?? [
+    keyOf('changes', family, trait),
+    keyOf('days', family, trait),
+  ];
   if (!isOwnSource(trait)) ofFamily.set(trait, keys);
   return keys;
 }
