@@ -87,6 +87,9 @@ describeBrowser('the admin in a browser', () => {
       }
       await page.getByText('Figures by day').click();
       await check('Overview');
+      await follow('Chrome');
+      await into('ranking');
+      await check('Top pages');
       for (const [link, title] of [
         ['Users', 'Users'],
         ['Sessions', 'Sessions'],
@@ -133,7 +136,7 @@ describeBrowser('the admin in a browser', () => {
       expect(await page.evaluate(() => getComputedStyle(document.body).margin)).toBe('0px');
 
       for (const [label, days] of Object.entries({
-        Today: 1,
+        Today: 24,
         '7 days': 7,
         '30 days': 30,
         '90 days': 90,
@@ -147,7 +150,17 @@ describeBrowser('the admin in a browser', () => {
       await press('Apply');
       expect(await page.locator('.plot rect').count()).toBe(50);
       await follow('/a');
-      expect(new Set(await column('Page'))).toEqual(new Set(['/a']));
+      await follow('Firefox');
+      expect(await page.locator('.plot rect').count()).toBe(50);
+      expect(await page.locator('.chips [aria-current]').allInnerTexts()).toEqual([
+        'Page: /a',
+        'Browser: Firefox',
+      ]);
+      await follow('All 1: Top pages');
+      expect(await column('Page')).toEqual(['/a']);
+      await follow('Page: /a. Remove');
+      expect((await column('Page')).length).toBeGreaterThan(1);
+      expect(await download('Download CSV')).toContain('"https://site.example/a",');
 
       await follow('Users');
       expect(await column('User')).toHaveLength(9);

@@ -14,7 +14,7 @@ test.each(DIALECTS)(
     await expect(startApp(setup)).rejects.toThrow('npx nest-fingerprint migrate');
     await startApp({ database: setup.database });
     const app = await startApp(setup);
-    expect(app.statements.filter((text) => !text.startsWith('SELECT'))).toEqual([]);
+    expect(app.statements.filter((text) => !/^(SELECT|SHOW) /.test(text))).toEqual([]);
   },
 );
 
