@@ -1,6 +1,6 @@
 import { startApp } from '../support/app.js';
 
-// The two set-ups of docs/recording.md, under "The order of middleware".
+// The set-ups of docs/express.md ("The order of middleware") and docs/recording.md (the exemption).
 
 function csrf(req, res, next) {
   if (req.method === 'GET' || req.headers['x-csrf-token'] === 'good') next();
