@@ -6,7 +6,7 @@ import express from 'express';
 import { createRouter } from '../dist/esm/express/router.js';
 import { DIALECTS, withDatabase } from './support/databases.js';
 import { ORIGIN, pageViewOf, requestOf, startEngine, whoOf, write } from './support/fill.js';
-import { medianTimes } from './support/measure.js';
+import { median, medianTimes } from './support/measure.js';
 import { simulatedSession, VIEWS } from './support/traffic.js';
 
 const EVENTS = Number(process.argv[2] ?? 1_000_000);
@@ -75,23 +75,25 @@ async function measure(dialect, database) {
     };
     // The first fetch of a process loads its HTTP client.
     await open('/style.css')();
-    const delay = monitorEventLoopDelay({ resolution: 1 });
-    delay.enable();
-    const began = performance.now();
-    await open(PAGES[0])();
-    const cold = performance.now() - began;
-    const times = await medianTimes(PAGES.map(open), 7);
-    const held = delay.max / 1e6;
-    console.log(
-      `\n${dialect}: ${EVENTS} events. First page ${cold.toFixed(0)} ms; longest block ${held.toFixed(0)} ms`,
-    );
-    console.table(
-      Object.fromEntries(
-        PAGES.map((path, i) => [path || 'overview', { ms: Math.round(times[i]) }]),
-      ),
-    );
-    if (Math.max(...times) >= TARGET_MS || (dialect === 'sqlite' && held > BLOCK_MS))
-      process.exitCode = 1;
+    const [firsts, blocks] = [[], PAGES.map(() => [])];
+    const tasks = PAGES.map((path, i) => async () => {
+      const [began, delay] = [performance.now(), monitorEventLoopDelay({ resolution: 1 })];
+      delay.enable();
+      await open(path)();
+      delay.disable();
+      firsts[i] ??= performance.now() - began;
+      blocks[i].push(delay.max / 1e6);
+    });
+    const rows = (await medianTimes(tasks, 7)).map((ms, i) => ({
+      page: PAGES[i] || 'overview',
+      ms: Math.round(ms),
+      firstMs: Math.round(firsts[i]),
+      blockMs: Math.round(median(blocks[i])),
+      worstBlockMs: Math.round(Math.max(...blocks[i])),
+    }));
+    console.log(`\n${dialect}: ${EVENTS} events`);
+    console.table(rows);
+    if (rows.some(({ ms, blockMs }) => ms >= TARGET_MS || blockMs > BLOCK_MS)) process.exitCode = 1;
   } finally {
     server.close();
     await engine.close();

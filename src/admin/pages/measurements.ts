@@ -136,7 +136,7 @@ class Lists {
       heading,
       size: this.alone ? undefined : share,
       ...this.extent(sort, size, top.length),
-      ranking: entries.length > 0 ? { of, unit: 'Count', entries } : undefined,
+      ranking: entries.length > 0 ? { of, unit: 'Count', entries, wraps: true } : undefined,
       empty: `None in this period. They come from measure: ['${measure}'].`,
     };
   }

@@ -85,12 +85,13 @@ async function rankingPanel(
     };
   });
   const unit = { page: 'Views', event: 'Count', error: 'Count' }[name as string] ?? 'Visits';
+  const wraps = items.some((item) => item.visibleSeconds !== undefined);
   const unplaced = name === 'country' && !view.isFiltered && top.length === 1 && !top[0]?.value;
   return {
     heading,
     size: 'third',
     hint: unplaced ? 'Countries come from the geo or the proxy option.' : undefined,
-    ranking: entries.length > 0 ? { of, unit, entries } : undefined,
+    ranking: entries.length > 0 ? { of, unit, entries, wraps } : undefined,
     empty: EMPTY[name] ?? 'None in this period.',
     whole:
       entries.length > 0

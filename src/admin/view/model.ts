@@ -52,6 +52,8 @@ export interface Form {
 export interface Ranking {
   of: string;
   unit: string;
+  /** Shows each entry whole, with its note below it. */
+  wraps?: boolean;
   entries: { cell: Cell; total: string; width: string }[];
 }
 

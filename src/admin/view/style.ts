@@ -114,6 +114,8 @@ td { overflow-wrap: anywhere; }
 .ranking div { position: relative; padding: 0 0.5rem; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .ranking a { color: inherit; outline-offset: -2px; }
 .ranking small { display: inline; margin-left: 0.5rem; }
+.wraps div { white-space: normal; overflow-wrap: anywhere; }
+.wraps small { display: block; margin-left: 0; }
 
 .pageViews { --series: var(--pageViews); }
 .visits { --series: var(--visits); }

@@ -91,7 +91,7 @@ ${RISK_PARTIAL}
 {{/rows}}</tbody>
 </table>`,
 
-  ranking: `<table class="ranking">
+  ranking: `<table class="ranking{{#wraps}} wraps{{/wraps}}">
 <thead><tr><th scope="col">{{of}}</th><th scope="col" class="number">{{unit}}</th></tr></thead>
 <tbody>{{#entries}}
 <tr><td><svg aria-hidden="true"><rect width="{{width}}%" height="100%" rx="4"/></svg><div>{{#cell}}{{>cell}}{{/cell}}</div></td><td class="number">{{total}}</td></tr>
