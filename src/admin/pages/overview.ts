@@ -45,7 +45,7 @@ function tilesOf(summary: Summary): Tile[] {
     const tile = {
       label,
       figure: value === null ? '–' : format(value),
-      detail: `Previous period: ${before === null ? 'no visits' : format(before)}`,
+      detail: `Previous: ${before === null ? 'no visits' : format(before)}`,
     };
     if (value === null || !before || format(value) === format(before)) return tile;
     const [rose, ofRate] = [value > before, name === 'bounceRate'];
@@ -169,7 +169,7 @@ export async function overviewPage(scope: Scope): Promise<Page> {
     messages: messagesOf(scope, fresh),
     tiles: [
       ...tilesOf(summary),
-      { label: 'Here now', figure: number(now), detail: 'In the last 5 minutes' },
+      { label: 'Here now', figure: number(now), detail: 'Last 5 minutes' },
     ],
     panels: [
       anything

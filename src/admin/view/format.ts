@@ -28,12 +28,12 @@ export function time(at: number | Date, calendar: Calendar): string {
   return new Date(+at + calendar.offsetAt(+at)).toISOString().slice(0, 19).replace('T', ' ');
 }
 
-/** As `42 s` or `3 min 05 s`. */
+/** As `42 s` or `3m 05s`. */
 export function duration(seconds: number): string {
   const whole = Math.round(seconds);
   return whole < 60
     ? `${whole} s`
-    : `${Math.floor(whole / 60)} min ${String(whole % 60).padStart(2, '0')} s`;
+    : `${Math.floor(whole / 60)}m ${String(whole % 60).padStart(2, '0')}s`;
 }
 
 export function counted(amount: number, noun: string): string {
