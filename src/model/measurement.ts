@@ -4,7 +4,6 @@ import { raw, type Sql } from '../storage/sql.js';
 export const MEASURED = 'measured:';
 /** Followed by the label of the marked element. These are the host's goals, like its own events. */
 export const MARKED_CLICK = `${MEASURED}click:`;
-export const PAGE_REPORT = `${MEASURED}page`;
 export const SUBMISSION = `${MEASURED}submit`;
 
 const starts = (alias: string, prefix: string): string =>

@@ -20,7 +20,7 @@ export const OUTCOMES = ['refused', 'flagged', 'wouldRefuse', 'wouldFlag'] as co
 export type Outcome = (typeof OUTCOMES)[number];
 export type Counts = Record<Outcome, number>;
 
-export const noCounts = (): Counts => ({ refused: 0, flagged: 0, wouldRefuse: 0, wouldFlag: 0 });
+const noCounts = (): Counts => ({ refused: 0, flagged: 0, wouldRefuse: 0, wouldFlag: 0 });
 
 export function outcomeOf({ action, reportOnly }: StoredVerdict): Outcome {
   if (action === 'refuse') return reportOnly ? 'wouldRefuse' : 'refused';

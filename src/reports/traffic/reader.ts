@@ -62,7 +62,7 @@ export interface Ranked {
   slice(offset: number, limit: number): Promise<RankedItem[]>;
 }
 
-export const NOW_MS = 5 * MINUTE;
+const NOW_MS = 5 * MINUTE;
 const NOTHING_KEPT: Kept = { days: [], pages: [] };
 
 interface Parts {

@@ -3,21 +3,10 @@ import type { Calendar } from '../../support/calendar.js';
 import { InputError } from '../../support/input-error.js';
 import { HOUR } from '../../support/time.js';
 import { pageKeyOf, siteOf } from '../visits/sources.js';
+import { TRAITS } from '../visits/visit.js';
 
 /** What traffic can be filtered by. */
-export const FILTERS = [
-  'page',
-  'entry',
-  'exit',
-  'source',
-  'referrer',
-  'campaign',
-  'country',
-  'browser',
-  'os',
-  'device',
-  'event',
-] as const;
+export const FILTERS = ['page', 'entry', 'exit', ...TRAITS, 'event'] as const;
 export type FilterName = (typeof FILTERS)[number];
 
 /** And ranked by. */

@@ -6,7 +6,7 @@ import type { BackfillStep, ColumnStep, IndexStep } from './migration.js';
 // What the database holds now. Nothing here fails for a missing table: on PostgreSQL, an error
 // would end the transaction around it.
 
-export const BATCH_ROWS = 2000;
+const BATCH_ROWS = 2000;
 
 /** Dollar quotes, because the name of the data source's schema is put in later. */
 const relation = (name: string): string => `to_regclass($name$${name}$name$)`;
