@@ -15,13 +15,13 @@ export const start: Start = (host) => {
   const has = (name: string): boolean => Boolean(host.options.measure?.includes(name as never));
   const [clicks, errors] = [has('clicks'), has('errors')];
   const views = new Views(page);
-  const untyped = clicks || errors ? watchTyping(page) : String;
+  const typing = clicks || errors ? watchTyping(page) : undefined;
   if (has('engagement')) watchEngagement(page, views);
   if (has('vitals')) watchVitals(views);
-  if (clicks) watchClicks(page, untyped);
-  if (errors) watchErrors(page, untyped);
+  if (typing && clicks) watchClicks(page, typing);
+  if (typing && errors) watchErrors(page, typing);
   if (has('security')) watchSecurity(page);
   const hadInput = has('interaction') ? watchInteraction(page) : undefined;
-  if (clicks || hadInput) watchForms(page, clicks, hadInput);
+  if (clicks || hadInput) watchForms(page, clicks ? typing : undefined, hadInput);
   return page;
 };

@@ -259,6 +259,67 @@ describeBrowser('measure', () => {
     expect(texts).toMatch(/other\.example\/wiki\/\*/);
   });
 
+  test('a value that the page copies into a mark, a name, an action or a host is in no request', async () => {
+    const body = `<form><input id="q"><button data-fingerprint-click="x">Find</button></form>
+      <form id="other"><input id="word"></form><a href="#">Out</a>
+      <b data-fingerprint-click="pricing">Old</b><i>New</i>
+      <script>onsubmit = document.links[0].onclick = (event) => event.preventDefault();
+      q.oninput = () => {
+        q.form.action = '/find/' + encodeURIComponent(q.value);
+        q.nextSibling.dataset.fingerprintClick = 'find-' + q.value;
+        document.links[0].href = 'https://' + q.value.replace(' ', '.') + '.example/';
+        word.name = word.form.name = 'tags[' + q.value + ']';
+        document.querySelector('i').dataset.fingerprintClick = 'save-okapi';
+      }</script>`;
+    const app = await site(['clicks', 'errors'], body);
+    const { page } = await open(app);
+    await page.fill('#q', 'Zébra okapi');
+    await page.fill('#word', 'pricing');
+    for (const text of ['Find', 'Out', 'Old', 'New']) await page.getByText(text).click();
+    await page.evaluate(`try { JSON.parse(q.value) } catch ({ message }) {
+      dispatchEvent(new ErrorEvent('error', { message })) }`);
+    await close(page);
+
+    await eventually(async () =>
+      expect(await measured(app)).toMatchObject([
+        { name: 'click:find-* *' },
+        { name: 'submit', form: `${app.url}/find/*` },
+        { name: 'outbound', to: 'https://*.*.example/' },
+        // The page's own names: one from before the typing, and one that only shares a word.
+        { name: 'click:pricing' },
+        { name: 'click:save-okapi' },
+        { message: `Unexpected token '*', "* *" is not valid JSON` },
+        { name: 'unsent', form: 'tags[* *]', field: 'tags[* *]' },
+      ]),
+    );
+  });
+
+  test("an error that repeats reads the fields once, and a router's way to the top is no scroll", async () => {
+    const body = '<body style="margin:0;height:6000px"><input id="field">';
+    const app = await site(['errors', 'engagement'], body);
+    const { page } = await open(app);
+    const reads = await page.evaluate(`{
+      let reads = 0;
+      Object.defineProperty(field, 'value', { get: () => (reads++, '') });
+      for (let i = 0; i < 50; i++) dispatchEvent(new ErrorEvent('error', { message: 'Again' }));
+      reads }`);
+    expect(reads).toBe(1);
+    // Each step of a smooth scroll, in one task so that a slow machine adds no pause.
+    await page.evaluate(`{
+      const to = (y) => (scrollTo(0, y), dispatchEvent(new Event('scroll')));
+      to(5400);
+      history.pushState(0, '', '/site/b');
+      [5000, 2000, 0].forEach(to) }`);
+    await close(page);
+
+    await eventually(async () =>
+      expect((await measured(app)).filter(({ name }) => name === 'page')).toMatchObject([
+        { path: '/site', scroll: 100 },
+        { path: '/site/b', scroll: 10 },
+      ]),
+    );
+  });
+
   test('errors: redacted, without repeats, bounded, and from before the second script', async () => {
     let release;
     const held = new Promise((resolve) => (release = resolve));
@@ -274,7 +335,8 @@ function reject() { Promise.reject(new Error('late')); Promise.reject({ user: 'a
         ],
       },
     );
-    const { page, thrown, logs } = await open(app);
+    const { page, thrown, logs } = await openPage(`${app.url}/site`);
+    await page.evaluate(() => nestFingerprint.get());
     await page.evaluate("fail('No order 123456 for ann@example.com at /pay?token=s3cret')");
     await eventually(() => expect(thrown).toHaveLength(1));
     release();

@@ -1,6 +1,6 @@
 import { MAX_LABEL } from '../../support/measures.js';
 import { type Facts, originOf, type Page, parsed, pathOf } from './page.js';
-import type { Untyped } from './typed.js';
+import type { Typing } from './typed.js';
 
 const MARK = 'data-fingerprint-click';
 const FILE =
@@ -8,7 +8,7 @@ const FILE =
 /** A double click, or the click that a label passes on to its field. */
 const REPEAT_MS = 500;
 
-export function watchClicks(page: Page, untyped: Untyped): void {
+export function watchClicks(page: Page, { untyped, isEcho, addressOf }: Typing): void {
   let last = { what: '', at: 0 };
   page.on(['click', 'auxclick'], (event) => {
     if (event.button > 1) return;
@@ -17,16 +17,20 @@ export function watchClicks(page: Page, untyped: Untyped): void {
         .composedPath()
         .find((node): node is Element => node instanceof Element && node.matches(selector));
     const found: [string, Facts][] = [];
-    const label = closest(`[${MARK}]`)?.getAttribute(MARK)?.trim().slice(0, MAX_LABEL);
+    const mark = closest(`[${MARK}]`)?.getAttribute(MARK) ?? '';
+    const label = (isEcho(mark) ? untyped(mark) : mark).trim().slice(0, MAX_LABEL);
     if (label) found.push(['click', { label }]);
 
     const link = closest('a[href],area[href]');
-    const url = link && parsed(link.getAttribute('href') as string);
+    const href = link?.getAttribute('href') ?? '';
+    const url = link && parsed(href);
     if (url) {
       const path = pathOf(url);
       const isFile = link.hasAttribute('download') || FILE.test(path);
-      if (isFile || (path && url.host !== location.host))
-        found.push([isFile ? 'download' : 'outbound', { to: originOf(url) + untyped(path) }]);
+      if (isFile || (path && url.host !== location.host)) {
+        const to = isEcho(href) ? addressOf(url, href) : originOf(url) + untyped(path);
+        found.push([isFile ? 'download' : 'outbound', { to }]);
+      }
     }
 
     const [what, at] = [JSON.stringify(found), event.timeStamp];

@@ -24,6 +24,8 @@ export function watchEngagement(page: Page, views: Views): void {
   let since: number | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let gone = false;
+  /** Where the last scroll or look found the page. */
+  let top = 0;
 
   const tick = (): void => {
     const now = performance.now();
@@ -34,9 +36,17 @@ export function watchEngagement(page: Page, views: Views): void {
   const look = safely(() => {
     const { scrollTop, clientHeight, scrollHeight } = scroller();
     if (visible === 0 && document.hidden) return;
-    deepest = Math.max(deepest, Math.abs(scrollTop) + clientHeight);
+    top = Math.abs(scrollTop);
+    deepest = Math.max(deepest, top + clientHeight);
     views.current.values.scroll = Math.min(100, Math.round((100 * deepest) / scrollHeight) || 0);
   });
+  const lookLater = (): void => {
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      timer = undefined;
+      look();
+    }, RENDER_MS);
+  };
 
   views.update = (why) => {
     gone ||= why === 'left';
@@ -48,12 +58,16 @@ export function watchEngagement(page: Page, views: Views): void {
   page.onView.push(() => {
     [visible, deepest, since, gone] = [0, 0, undefined, false];
     tick();
-    clearTimeout(timer);
-    timer = setTimeout(look, RENDER_MS);
+    lookLater();
   });
   page.on(['visibilitychange'], tick);
-  page.on(['scroll', 'load'], ({ type, target }) => {
-    if (type === 'scroll' || target === document) look();
+  page.on(['load'], ({ target }) => target === document && look());
+  page.on(['scroll'], () => {
+    const now = Math.abs(scroller().scrollTop);
+    // A router that scrolls smoothly to the top passes what was read of the page before.
+    if (timer === undefined || now > top) return look();
+    top = now;
+    lookLater();
   });
   tick();
   look();

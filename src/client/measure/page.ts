@@ -29,7 +29,7 @@ export type Facts = Record<string, string | number | boolean | undefined>;
 /** The most reports of each sort in one page view. */
 const LIMITS = { clicks: 50, forms: 20, errors: 10, security: 10 };
 /** The most different errors or origins of a document, which a single-page app keeps for long. */
-const MAX_SEEN = 100;
+export const MAX_SEEN = 100;
 
 /** A fault of ours must reach neither the host's code nor its error reports. */
 export function safely<A extends unknown[]>(run: (...args: A) => void): (...args: A) => void {
