@@ -184,7 +184,7 @@ export function* writeBatch(
   yield* sessions.save();
   const components = new Map([...known, ...added]);
   yield* insert('fingerprint_events', yield* eventRows(entries, ids, components));
-  yield* saveStatuses(entries);
+  yield* saveStatuses(records);
   yield* saveGuests(entries);
   yield* saveAccounts(entries);
   yield* visitors.save();
