@@ -31,7 +31,7 @@ const shown = async (app, path, query = {}) => (await settled(app.client(), at(p
 test.each(DIALECTS)('%s: measurements are shown, exported, erased and pruned', async (dialect) => {
   const clock = shiftClock();
   const app = await startApp({ dialect, options: { ...OPEN, privacy: { retentionDays: 2 } } });
-  expect(textOf(await shown(app, '/measurements'))).toContain('Turn it on with the option');
+  expect(textOf(await shown(app, '/measurements'))).toContain('turn it on with the option');
 
   const ann = [
     report({ visible: 30_000, scroll: 100, lcp: 3000, inp: 80, cls: 0.05 }),

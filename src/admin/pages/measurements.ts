@@ -170,7 +170,7 @@ export async function measurementsPage(scope: Scope): Promise<Page> {
   const cut = `There are over ${number(MAX_VALUES)} values, and only the latest are counted. Choose fewer days.`;
   const nothing = view.isFiltered
     ? 'Nothing was measured in the visits that pass these filters.'
-    : `Nothing was measured in this period${view.selection.bots ? '' : ', bots apart'}. Turn it on with the option script: { measure: ['engagement', 'clicks', 'vitals', 'errors'] }, then open a page and leave it.`;
+    : `Nothing was measured in this period${view.selection.bots ? '' : ', bots apart'}. If it is off, turn it on with the option script: { measure: ['engagement', 'clicks', 'vitals', 'errors'] }, then open a page and leave it.`;
   return {
     title: 'Measurements',
     section: 'measurements',
