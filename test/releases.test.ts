@@ -64,14 +64,17 @@ test.each(stored.filter((file) => DIALECTS.includes(dialectOf(file))))(
     expect(plain(await app.fp.risk.entries())).toMatchObject(lists);
     expect(Object.fromEntries(await app.fp.hits.countForUrls(Object.keys(hits)))).toEqual(hits);
     await eventually(async () => {
-      expect(await app.fp.traffic.summary()).toMatchObject({
+      expect(await app.fp.traffic.summary({ source: 'mail' })).toMatchObject({
         pageViews: 1,
         visits: 1,
         complete: true,
       });
     });
+    // In this one, format 1 had counted the erased page view into its totals.
+    const pageViews = file === '1.mysql.sql.gz' ? 2 : 1;
+    expect((await app.fp.traffic.summary()).pageViews).toBe(pageViews);
     expect((await app.fp.traffic.ranking('page')).items).toEqual([
-      { value: 'http://site.example/page', visits: 1, pageViews: 1 },
+      { value: 'http://site.example/page', visits: 1, pageViews },
     ]);
     expect((await app.client().get('/fingerprint/admin')).text).toContain('search.example');
 
