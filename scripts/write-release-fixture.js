@@ -57,6 +57,7 @@ const server = express()
   .get('/page', fp.record(), fp.policy({ refuse: { limits: [limit] } }), async (req, res) =>
     res.json(await fp.events.track(req, 'read', { é: 1 })),
   )
+  .get('/refused', fp.policy({ refuse: { limits: [limit] } }))
   .listen(0, '127.0.0.1');
 await once(server, 'listening');
 
@@ -96,7 +97,11 @@ await call('/page?utm_source=mail', { 'x-user': '42', cookie });
 await call('/page?utm_source=mail', { 'x-user': 'erased', 'x-forwarded-for': '198.51.100.1' });
 await fp.privacy.erase({ userId: 'erased' });
 await fp.risk.deny({ ip: '192.0.2.0/24' }, 'a note');
-await call('/fingerprint/admin');
+await fp.risk.allow({ userId: 'other' }, { expiresAt: new Date(Date.now() + 86_400_000) });
+// A refusal with its verdict, a line in the log, and the visits.
+await call('/refused', { 'x-user': '42', cookie });
+await call('/fingerprint/admin/export?kind=user&id=42');
+await fp.traffic.summary();
 
 const { exportedAt, ...user } = await fp.privacy.export({ userId: '42' });
 const expected = {

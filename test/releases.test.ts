@@ -11,7 +11,18 @@ const FOLDER = 'test/fixtures/releases';
 const plain = (value) => JSON.parse(JSON.stringify(value));
 
 // A released migration is never edited: add another. Each release adds its migrations here.
-const RELEASED = { FingerprintInitial1797724800000: '6e5d71b5fcf08792' };
+const RELEASED = {
+  FingerprintInitial1797724800000: '6e5d71b5fcf08792',
+  FingerprintHostKeys1797811200001: '8a818b67a56fa86b',
+  FingerprintTrust1797811200012: '40bf89cf228e0753',
+  FingerprintAdminPasses1797811200013: 'a37596cc1b1a1950',
+  FingerprintBrowsers1797811200014: '04392704dd491f8f',
+  FingerprintClients1797811200015: '9c6dd4420edc2e1f',
+  FingerprintVisits1797811200020: 'bbab752c06412a73',
+  FingerprintActions1797811200021: '665ae62d2fbcf91b',
+  FingerprintVerdicts1797811200022: '84a300db3e73bb8e',
+  FingerprintCookieOrder1797811200025: 'f3947ceb0897b2f9',
+};
 
 test('the released migrations are unchanged', () => {
   const flavors = ['sqlite', 'postgres', 'mysql'].map((dialect) => ({
