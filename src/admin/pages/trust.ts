@@ -17,7 +17,7 @@ function withdrawalForm(scope: Scope, id: string, browsers: TrustedBrowser[]): F
     if (visitorId === null) choices[UNCAPTURED] = 'Those without a visitor';
     else
       choices[visitorId] =
-        `${deviceCell(browser.client, browser.userAgent).text}, visitor ${visitorId.slice(0, 8)}…`;
+        `${String(deviceCell(browser.client, browser.userAgent).text)}, visitor ${visitorId.slice(0, 8)}…`;
   }
   return {
     method: 'post',
