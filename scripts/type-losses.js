@@ -120,7 +120,8 @@ class Comparison {
       return this.types(checker.getTypeOfSymbol(was), checker.getTypeOfSymbol(is), way, inner);
     });
     for (const is of way === 'in' ? now.getProperties() : []) {
-      if (!isOptional(is) && !old.getProperty(is.name))
+      // getProperty does not find those that a symbol names.
+      if (!isOptional(is) && !old.getProperties().some(({ name }) => name === is.name))
         losses.push(`${path}.${is.name} is now required`);
     }
     const [values, valuesNow] = [old, now].map((type) => type.getStringIndexType());
