@@ -89,14 +89,18 @@ export function* countVerdicts(
     const nth = divide(raw(`e.created_at - ${run.since}`), run.length);
     for (const path of verdictNames(filter).map(named)) {
       yield* eachStretch(path, run, size, function* (part) {
-        // One event speaks for its group.
-        const groups = yield* select<VerdictColumns & { nth: number; amount: number }>(sql`
-          SELECT g.nth, g.amount, x.name, x.detail, x.tags
-          FROM (SELECT ${nth} AS nth, count(*) AS amount, min(e.id) AS id
-            FROM ${along(path, part)} AND ${whereVerdict(filter)} GROUP BY 1, ${GROUP}) g
-          CROSS JOIN fingerprint_events x WHERE x.id = g.id`);
-        for (const group of groups)
-          add(run.first + group.nth, verdictOf(group) as StoredVerdict, group.amount);
+        const groups = yield* select<Record<'nth' | 'amount' | 'id', number>>(sql`
+          SELECT ${nth} AS nth, count(*) AS amount, min(e.id) AS id
+          FROM ${along(path, part)} AND ${whereVerdict(filter)} GROUP BY 1, ${GROUP}`);
+        // One event speaks for its group. Given a join, PostgreSQL walks all events to find them.
+        const byId = new Map(groups.map((group) => [group.id, group]));
+        const events = yield* select<VerdictColumns & { id: number }>(
+          sql`SELECT id, name, detail, tags FROM fingerprint_events WHERE ${anyOf('id', [...byId.keys()])}`,
+        );
+        for (const event of events) {
+          const group = byId.get(event.id) as (typeof groups)[number];
+          add(run.first + group.nth, verdictOf(event) as StoredVerdict, group.amount);
+        }
       });
     }
   }
